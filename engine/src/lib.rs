@@ -1,0 +1,1 @@
+//! DataFusion and Ballista sessions over a groundwatch store.

@@ -1,0 +1,1 @@
+//! MQTT collection for groundwatch, with its journal and alarms.

@@ -1,0 +1,1 @@
+//! The groundwatch report, as HTML, CSV and Excel.

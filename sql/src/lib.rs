@@ -1,0 +1,1 @@
+//! Read-only SQL for groundwatch: the prompt and the PostgreSQL server.

@@ -1,0 +1,76 @@
+//! The command line.
+
+mod calibrate;
+mod cluster;
+mod demo;
+mod import;
+pub(crate) mod ingest;
+mod report;
+mod run;
+mod simulate;
+pub(crate) mod sql;
+pub(crate) mod store;
+mod stress;
+
+use std::path::PathBuf;
+
+use crate::App;
+
+/// Availability of a telecom network from grounding, weather and incident data
+#[derive(Debug, clap::Parser)]
+#[command(name = "groundwatch", version, max_term_width = 100, after_help = "Example:\n  groundwatch demo")]
+pub(crate) struct Cli {
+    /// Folder or s3://bucket/prefix that holds the tables [default: groundwatch-data]
+    #[arg(long, global = true, value_name = "DIR", help_heading = "Global options")]
+    store: Option<String>,
+    /// Settings file [default: groundwatch.toml, if there is one]
+    #[arg(long, global = true, value_name = "FILE", env = "GROUNDWATCH_CONFIG", help_heading = "Global options")]
+    config: Option<PathBuf>,
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Debug, clap::Subcommand)]
+enum Command {
+    #[command(flatten)]
+    Demo(demo::Command),
+    #[command(flatten)]
+    Ingest(ingest::Command),
+    #[command(flatten)]
+    Import(import::Command),
+    #[command(flatten)]
+    Run(run::Command),
+    #[command(flatten)]
+    Report(report::Command),
+    #[command(flatten)]
+    Sql(sql::Command),
+    #[command(flatten)]
+    Calibrate(calibrate::Command),
+    #[command(flatten)]
+    Simulate(simulate::Command),
+    #[command(flatten)]
+    Stress(stress::Command),
+    #[command(flatten)]
+    Store(store::Command),
+    #[command(flatten)]
+    Cluster(cluster::Command),
+}
+
+impl Cli {
+    pub(crate) async fn run(self) -> anyhow::Result<()> {
+        let app = &App { settings: Default::default() };
+        match self.command {
+            Command::Demo(command) => command.run(app).await,
+            Command::Ingest(command) => command.run(app).await,
+            Command::Import(command) => command.run(app).await,
+            Command::Run(command) => command.run(app).await,
+            Command::Report(command) => command.run(app).await,
+            Command::Sql(command) => command.run(app).await,
+            Command::Calibrate(command) => command.run(app).await,
+            Command::Simulate(command) => command.run(app).await,
+            Command::Stress(command) => command.run(app).await,
+            Command::Store(command) => command.run(app).await,
+            Command::Cluster(command) => command.run(app).await,
+        }
+    }
+}

@@ -1,0 +1,1 @@
+//! Durable tables for groundwatch: Parquet under a Delta Lake log.

@@ -1,0 +1,17 @@
+//! Tests of the `groundwatch` binary, in one executable because each takes seconds to link.
+//!
+//! Those marked `#[ignore]` need a service or the reference data; `.ci/run` provides both and runs them.
+
+mod cluster;
+mod demo;
+mod fits;
+mod import;
+mod ingest;
+mod report;
+mod run;
+mod services;
+mod settings;
+mod soil;
+mod sql;
+mod store;
+mod support;

@@ -1,0 +1,99 @@
+//! The fleet's nodes and lines, and what happened to them.
+
+use crate::table::Rule;
+use crate::{Column, Kind, Table, Unit};
+
+const NODE_ID: Column =
+    Column::new("node_id", Kind::Text, "Node; nodes and lines share one set of ids").key().aliases(&["node", "site"]);
+const REGION: Column = Column::new("region", Kind::Text, "Region; `unassigned` in results when empty");
+const INSTALLED_ON: Column = Column::new("installed_on", Kind::Date, "First day in service");
+const RETIRED_ON: Column = Column::new("retired_on", Kind::Date, "First day out of service");
+const SERVICE_LIFE: Rule = Rule::NotBefore("retired_on", "installed_on");
+
+pub static NODES: Table = Table {
+    name: "nodes",
+    meaning: "Sites with equipment and a grounding electrode",
+    columns: &[
+        NODE_ID,
+        REGION,
+        Column::new("station_id", Kind::Text, "Weather station that stands for the site"),
+        Column::number("lat", Unit::Degree, -90.0, 90.0, "Latitude").aliases(&["latitude"]),
+        Column::number("lon", Unit::Degree, -180.0, 180.0, "Longitude").aliases(&["longitude"]),
+        INSTALLED_ON,
+        RETIRED_ON,
+        Column::number("norm_ohm", Unit::Ohm, 0.01, 10_000.0, "Greatest resistance allowed"),
+        Column::number("failure_rate_per_h", Unit::PerHour, 0.0, 1.0, "Rate of failures other than by lightning"),
+        Column::number("protection_beta", Unit::None, 0.01, 50.0, "Quality β of the surge protector, usually 2 to 5"),
+        Column::number("lightning_repair_h", Unit::Hour, 0.0, 8760.0, "Time to restore service after lightning"),
+        Column::new("soil", Kind::Text, "Soil preset"),
+        Column::number("soil_resistivity_ohm_m", Unit::OhmMetre, 0.01, 1e6, "Reference resistivity of the soil"),
+        Column::new("material", Kind::Text, "Electrode material preset"),
+        Column::number("rod_length_m", Unit::Metre, 0.1, 200.0, "Length of a rod"),
+        Column::number("rod_diameter_mm", Unit::Millimetre, 1.0, 1000.0, "Diameter of a new rod"),
+        Column::number("rod_top_depth_m", Unit::Metre, 0.0, 50.0, "Depth of a rod's top"),
+        Column::new("rod_count", Kind::Int, "Rods, in a line").within(1.0, 1000.0),
+        Column::number("rod_spacing_m", Unit::Metre, 0.1, 1000.0, "Distance between rods"),
+        Column::number("stray_current_a", Unit::Ampere, 0.0, 1000.0, "Direct current that leaves the electrode"),
+        Column::number(
+            "inspection_interval_h",
+            Unit::Hour,
+            1.0,
+            876_000.0,
+            "Time between visits that check the ground",
+        ),
+    ],
+    rules: &[SERVICE_LIFE],
+};
+
+pub static ELECTRODE_VISITS: Table = Table {
+    name: "electrode_visits",
+    meaning: "Excavations and renewals of a node's electrode",
+    columns: &[
+        NODE_ID,
+        Column::new("visited_on", Kind::Date, "Day of the visit").key(),
+        Column::number("diameter_mm", Unit::Millimetre, 0.0, 1000.0, "Diameter of the rod as found"),
+        Column::new("renewed", Kind::Flag, "The electrode was replaced, which starts a new life").default(false),
+    ],
+    rules: &[],
+};
+
+pub static LINES: Table = Table {
+    name: "lines",
+    meaning: "Fibre lines between nodes",
+    columns: &[
+        Column::new("line_id", Kind::Text, "Line; nodes and lines share one set of ids").key().aliases(&["line"]),
+        REGION,
+        Column::number(
+            "length_km",
+            Unit::Kilometre,
+            0.0,
+            40_000.0,
+            "Length; a line of unknown length stays out of densities",
+        ),
+        Column::new("cable_type", Kind::Text, "Cable and how it is laid, such as `armoured in soil`"),
+        Column::new("from_node", Kind::Text, "Node at one end"),
+        Column::new("to_node", Kind::Text, "Node at the other end"),
+        INSTALLED_ON,
+        RETIRED_ON,
+        Column::new("risk_group", Kind::Text, "Lines of one group, such as a shared duct, fail together"),
+        Column::number("availability", Unit::None, 0.0, 1.0, "A given figure, as for a leased line"),
+    ],
+    rules: &[SERVICE_LIFE],
+};
+
+pub static INCIDENTS: Table = Table {
+    name: "incidents",
+    meaning: "Outages, faults and planned work on nodes and lines",
+    columns: &[
+        Column::new("incident_id", Kind::Text, "Incident; made from the asset and the start where a log has no ids")
+            .key(),
+        Column::new("asset_id", Kind::Text, "Node or line").required(),
+        Column::new("started_at", Kind::Time, "Start").required(),
+        Column::new("restored_at", Kind::Time, "When service came back; empty while it is down"),
+        Column::new("repaired_at", Kind::Time, "When the damage was fully repaired"),
+        Column::new("outage", Kind::Flag, "Service was lost; false for damage without loss of service").default(true),
+        Column::new("planned", Kind::Flag, "Planned work, which is neither damage nor downtime").default(false),
+        Column::new("cause", Kind::Text, "Cause, in the log's own words"),
+    ],
+    rules: &[Rule::NotBefore("restored_at", "started_at"), Rule::NotBefore("repaired_at", "started_at")],
+};

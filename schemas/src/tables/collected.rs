@@ -1,0 +1,34 @@
+//! What collection leaves beside the readings.
+
+use crate::{Column, Kind, Table, Unit};
+
+pub static REJECTS: Table = Table {
+    name: "rejects",
+    meaning: "Messages and rows that could not be stored, as they came",
+    columns: &[
+        Column::new("reject_id", Kind::Text, "Made from the origin, so that a repeat adds no row").key(),
+        Column::new("received_at", Kind::Time, "When it came").required(),
+        Column::new("source", Kind::Text, "MQTT topic, or file and row").required(),
+        Column::new("origin", Kind::Text, "`mqtt` or `import`").required(),
+        Column::new("table_name", Kind::Text, "Table it was meant for, where known"),
+        Column::new("reason", Kind::Text, "Why it was refused").required(),
+        Column::new("raw", Kind::Bytes, "The bytes as they came"),
+        Column::new("replayed_at", Kind::Time, "When a replay stored it"),
+    ],
+    rules: &[],
+};
+
+pub static ALARMS: Table = Table {
+    name: "alarms",
+    meaning: "Each raising and clearing of an alarm",
+    columns: &[
+        Column::new("node_id", Kind::Text, "Node").key(),
+        Column::new("kind", Kind::Text, "open_circuit, near_norm, over_norm, step_change or silent").key(),
+        Column::new("ts", Kind::Time, "When the state changed").key(),
+        Column::new("state", Kind::Text, "`raised` or `cleared`").required(),
+        Column::number("resistance_ohm", Unit::Ohm, 0.0, 1e6, "The reading that changed it"),
+        Column::number("norm_ohm", Unit::Ohm, 0.0, 1e6, "The node's norm"),
+        Column::new("message", Kind::Text, "The alarm in words"),
+    ],
+    rules: &[],
+};

@@ -1,0 +1,44 @@
+//! Every table with a key: those that users load, and those that the product keeps.
+
+mod assets;
+mod calibration;
+mod collected;
+mod readings;
+mod runs;
+mod services;
+
+pub use assets::{ELECTRODE_VISITS, INCIDENTS, LINES, NODES};
+pub use calibration::{PARAMETERS, PROTECTOR_TESTS};
+pub use collected::{ALARMS, REJECTS};
+pub use readings::{GROUNDING, SOIL_PROBES, WEATHER};
+pub use runs::RUNS;
+pub use services::{CHANNELS, COATING_SURVEYS, PIPE_SECTIONS, ROUTES};
+
+use crate::Table;
+
+/// The tables that users load.
+pub static INPUTS: &[&Table] = &[
+    &NODES,
+    &GROUNDING,
+    &WEATHER,
+    &SOIL_PROBES,
+    &ELECTRODE_VISITS,
+    &LINES,
+    &INCIDENTS,
+    &CHANNELS,
+    &ROUTES,
+    &PIPE_SECTIONS,
+    &COATING_SURVEYS,
+    &PROTECTOR_TESTS,
+];
+
+/// The tables that only the product writes.
+pub static KEPT: &[&Table] = &[&REJECTS, &ALARMS, &RUNS, &PARAMETERS];
+
+pub fn all() -> impl Iterator<Item = &'static Table> {
+    INPUTS.iter().chain(KEPT).copied()
+}
+
+pub fn find(name: &str) -> Option<&'static Table> {
+    all().find(|table| table.name == name)
+}

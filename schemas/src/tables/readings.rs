@@ -1,0 +1,79 @@
+//! Time series from sensors, technicians and weather archives.
+
+use crate::table::Rule;
+use crate::{Column, Kind, Table, Unit};
+
+const TS: Column =
+    Column::new("ts", Kind::Time, "Time of the reading").key().aliases(&["timestamp", "time", "datetime", "date"]);
+const STATION_ID: Column = Column::new("station_id", Kind::Text, "Weather station").key().aliases(&["station"]);
+const FOR_DAY: Column = Column::new(
+    "for_day",
+    Kind::Date,
+    "Set when the row gave a date alone: it describes this day in every time zone, and ts is the day's start",
+);
+
+pub static GROUNDING: Table = Table {
+    name: "grounding",
+    meaning: "Readings of a node's grounding resistance",
+    columns: &[
+        Column::new("node_id", Kind::Text, "Node that was measured").key().aliases(&["node", "site"]),
+        TS,
+        Column::number(
+            "resistance_ohm",
+            Unit::Ohm,
+            0.001,
+            100_000.0,
+            "Grounding resistance; required unless open_circuit",
+        )
+        .aliases(&["resistance"]),
+        Column::new("open_circuit", Kind::Flag, "The ground conductor is broken").default(false),
+        Column::number("soil_temp_c", Unit::Celsius, -60.0, 70.0, "Soil temperature at the electrode"),
+        Column::number("soil_moisture", Unit::VolumeFraction, 0.0, 1.0, "Soil moisture at the electrode"),
+        Column::new("method", Kind::Text, "How the reading was taken"),
+        FOR_DAY,
+    ],
+    rules: &[Rule::RequiredUnless("resistance_ohm", "open_circuit")],
+};
+
+pub static WEATHER: Table = Table {
+    name: "weather",
+    meaning: "Weather at a station",
+    columns: &[
+        STATION_ID,
+        TS,
+        Column::number("air_temp_c", Unit::Celsius, -90.0, 60.0, "Air temperature"),
+        Column::number(
+            "precip_mm",
+            Unit::Millimetre,
+            0.0,
+            2000.0,
+            "Rain and melted snow; counts wholly on the local day of ts",
+        ),
+        Column::number("snow_depth_cm", Unit::Centimetre, 0.0, 1500.0, "Snow on the ground"),
+        Column::new("thunder", Kind::Flag, "Thunder was heard"),
+        Column::number(
+            "strikes_per_km2",
+            Unit::PerSquareKilometre,
+            0.0,
+            1000.0,
+            "Ground strikes; count wholly on the local day of ts",
+        ),
+        FOR_DAY,
+    ],
+    rules: &[],
+};
+
+pub static SOIL_PROBES: Table = Table {
+    name: "soil_probes",
+    meaning: "Readings of probes buried at a station",
+    columns: &[
+        STATION_ID,
+        TS,
+        Column::number("depth_m", Unit::Metre, 0.0, 30.0, "Depth of the probe").key(),
+        Column::number("temp_c", Unit::Celsius, -60.0, 70.0, "Soil temperature"),
+        Column::number("moisture", Unit::VolumeFraction, 0.0, 1.0, "Soil moisture"),
+        Column::number("resistivity_ohm_m", Unit::OhmMetre, 0.01, 1e6, "Soil resistivity"),
+        FOR_DAY,
+    ],
+    rules: &[],
+};

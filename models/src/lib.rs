@@ -1,0 +1,18 @@
+//! The mathematics of groundwatch, as pure functions: no I/O, async or Arrow.
+
+pub mod availability;
+pub mod calibration;
+pub mod checks;
+pub mod corrosion;
+pub mod electrode;
+mod error;
+pub mod incidents;
+pub mod network;
+mod parameters;
+pub mod scenario;
+pub mod soil;
+pub mod steel;
+pub mod stress;
+
+pub use error::{DomainError, non_negative, positive, probability};
+pub use parameters::{Hemisphere, Parameters};

@@ -1,0 +1,5 @@
+//! soil.
+
+use super::Formula;
+
+pub(super) const FORMULAS: &[Formula] = &[];

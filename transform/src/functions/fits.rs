@@ -1,0 +1,5 @@
+//! fits.
+
+use super::Formula;
+
+pub(super) const FORMULAS: &[Formula] = &[];

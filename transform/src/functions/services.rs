@@ -1,0 +1,5 @@
+//! services.
+
+use super::Formula;
+
+pub(super) const FORMULAS: &[Formula] = &[];

@@ -1,0 +1,5 @@
+//! fits.
+
+use super::Step;
+
+pub(super) const STEPS: &[Step] = &[];

@@ -1,0 +1,5 @@
+//! services.
+
+use super::Step;
+
+pub(super) const STEPS: &[Step] = &[];

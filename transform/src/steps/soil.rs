@@ -1,0 +1,5 @@
+//! soil.
+
+use super::Step;
+
+pub(super) const STEPS: &[Step] = &[];

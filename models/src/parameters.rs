@@ -113,6 +113,9 @@ impl Parameters {
         probability("availability_norm", self.availability_norm)?;
         positive("restoration_norm_h", self.restoration_norm_h)?;
         probability("near_norm_share", self.near_norm_share)?;
+        if self.max_gap_days > 366 {
+            return Err(DomainError::new("max_gap_days", "at most 366", self.max_gap_days.into()));
+        }
         non_negative("strikes_per_thunder_day", self.strikes_per_thunder_day)?;
         if let Some(&days) = self.thunder_days.iter().flatten().find(|days| !(0.0..=31.0).contains(*days)) {
             return Err(DomainError::new("thunder_days", "between 0 and 31 in each month", days));

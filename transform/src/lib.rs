@@ -2,6 +2,7 @@
 
 mod calendar;
 mod functions;
+mod gaps;
 mod steps;
 
 use chrono_tz::Tz;
@@ -9,7 +10,7 @@ use groundwatch_models::Parameters;
 use serde::{Deserialize, Serialize};
 
 pub use calendar::{day_start, local_day};
-pub use functions::{aggregate_functions, scalar_functions};
+pub use functions::scalar_functions;
 pub use steps::{Step, StepContext};
 
 /// Everything besides the tables that a figure depends on.

@@ -19,6 +19,7 @@ pub static RUNS: Table = Table {
         Column::new("jobs", Kind::Text, "Each job's name, seconds and rows, in JSON").required(),
         Column::new("notes", Kind::Text, "What could not be computed and why, in JSON").required(),
         Column::new("program_version", Kind::Text, "Version of groundwatch").required(),
+        Column::new("fingerprints", Kind::Text, "Tells the next run what it can reuse; its form may change"),
     ],
     rules: &[],
 };

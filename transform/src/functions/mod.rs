@@ -9,7 +9,7 @@ mod soil;
 
 use std::sync::Arc;
 
-use datafusion::logical_expr::{AggregateUDF, ScalarUDF};
+use datafusion::logical_expr::ScalarUDF;
 
 use self::formula::{Body, Formula};
 use crate::Assumptions;
@@ -19,9 +19,4 @@ pub fn scalar_functions(assumptions: &Assumptions) -> Vec<Arc<ScalarUDF>> {
     let assumptions = Arc::new(assumptions.clone());
     let formulas = [calendar::FORMULAS, availability::FORMULAS, soil::FORMULAS, fits::FORMULAS, services::FORMULAS];
     formulas.into_iter().flatten().map(|formula| Arc::new(formula.bind(assumptions.clone()))).collect()
-}
-
-/// Every aggregate function of groundwatch.
-pub fn aggregate_functions() -> Vec<Arc<AggregateUDF>> {
-    Vec::new()
 }

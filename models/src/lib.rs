@@ -9,6 +9,7 @@ mod error;
 pub mod incidents;
 pub mod network;
 mod parameters;
+pub mod presets;
 pub mod scenario;
 pub mod soil;
 pub mod steel;

@@ -7,6 +7,7 @@ pub mod corrosion;
 pub mod electrode;
 mod error;
 pub mod incidents;
+pub mod modelled;
 pub mod network;
 mod parameters;
 pub mod presets;
@@ -14,6 +15,9 @@ pub mod scenario;
 pub mod soil;
 pub mod steel;
 pub mod stress;
+mod sweep;
+#[doc(hidden)]
+pub mod trials;
 
 pub use error::{DomainError, non_negative, positive, probability};
 pub use parameters::{Hemisphere, Parameters};

@@ -20,7 +20,12 @@ pub static PARAMETERS: Table = Table {
     meaning: "Fitted parameters; the highest version is the active one, and each version is complete",
     columns: &[
         Column::new("version", Kind::Int, "Version, from 1").key(),
-        Column::new("scope", Kind::Text, "`fleet`, `station:ID`, `node:ID` or `soil:NAME`").key(),
+        Column::new(
+            "scope",
+            Kind::Text,
+            "`fleet`, `station:ID`, `node:ID` or `soil:NAME`; `version` marks a restored copy",
+        )
+        .key(),
         Column::new("name", Kind::Text, "Parameter; in the scope `fleet`, a key under [model] in the settings").key(),
         Column::new("value", Kind::Float, "Fitted value"),
         Column::new("low", Kind::Float, "Lower 95% limit"),

@@ -1,6 +1,8 @@
 //! Daily series conditioning, and the models as SQL functions and as steps of the nightly run.
 
 mod calendar;
+#[doc(hidden)]
+pub mod electrodes;
 mod functions;
 mod gaps;
 mod steps;

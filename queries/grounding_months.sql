@@ -1,0 +1,70 @@
+-- One row per node, electrode life and month: the sums that the seasonal and drift fits need, so that
+-- neither reads the days again. In the names, t is years since 2020, y is ln R, temp is the soil's
+-- temperature and wet is ln of its moisture. A sum ending in `_at_temp` covers only the days with a temperature.
+-- @internal
+-- @per_node
+-- @incremental month
+-- @column node_id text: Node
+-- @column life bigint: Renewals of the electrode before these days
+-- @column month date: First day of the month
+-- @column first_day date: First day with a reading
+-- @column last_day date: Last day with a reading
+-- @column days_read bigint: Days with a reading, open circuits included
+-- @column most_readings bigint: Most readings on one day
+-- @column n bigint: Days with a resistance
+-- @column t double: Σ t
+-- @column y double: Σ y
+-- @column t_t double: Σ t²
+-- @column t_y double: Σ t·y
+-- @column n_temp bigint: Days with a resistance and a temperature
+-- @column temp double: Σ temp
+-- @column temp_temp double: Σ temp²
+-- @column temp_t double: Σ temp·t
+-- @column temp_y double: Σ temp·y
+-- @column t_at_temp double: Σ t
+-- @column y_at_temp double: Σ y
+-- @column n_wet bigint: Days with a resistance and a moisture
+-- @column wet double: Σ wet
+-- @column wet_wet double: Σ wet²
+-- @column wet_t double: Σ wet·t
+-- @column wet_y double: Σ wet·y
+-- @column t_at_wet double: Σ t
+-- @column y_at_wet double: Σ y
+-- @column n_both bigint: Days with a resistance, a temperature and a moisture
+-- @column temp_wet double: Σ temp·wet
+-- @column temp_at_wet double: Σ temp
+-- @column wet_at_temp double: Σ wet
+WITH renewals AS (
+    SELECT node_id, visited_on,
+        row_number() OVER (PARTITION BY node_id ORDER BY visited_on) AS life,
+        lead(visited_on) OVER (PARTITION BY node_id ORDER BY visited_on) AS next_on
+    FROM electrode_visits
+    WHERE renewed
+),
+
+days AS (
+    SELECT g.node_id, coalesce(CAST(r.life AS bigint), 0) AS life, g.day, g.readings,
+        ln(g.resistance_ohm) AS y,
+        CASE WHEN g.resistance_ohm > 0 THEN days_between(DATE '2020-01-01', g.day) / 365.25 END AS t,
+        CASE WHEN g.resistance_ohm > 0 THEN g.soil_temp_c END AS temp,
+        -- A probe that reads 0 has failed, and has no logarithm.
+        ln(CASE WHEN g.resistance_ohm > 0 AND g.soil_moisture > 0 THEN g.soil_moisture END) AS wet
+    FROM renewals r
+    RIGHT JOIN grounding_daily g
+        ON g.node_id = r.node_id AND g.day >= r.visited_on AND (g.day < r.next_on OR r.next_on IS NULL)
+    WHERE g.day >= $since
+)
+
+SELECT node_id, life, month_start(day) AS month,
+    min(day) AS first_day, max(day) AS last_day, count(*) AS days_read, max(readings) AS most_readings,
+    count(y) AS n, sum(t) AS t, sum(y) AS y, sum(t * t) AS t_t, sum(t * y) AS t_y,
+    count(temp) AS n_temp, sum(temp) AS temp, sum(temp * temp) AS temp_temp,
+    sum(temp * t) AS temp_t, sum(temp * y) AS temp_y,
+    sum(t) FILTER (WHERE temp IS NOT NULL) AS t_at_temp, sum(y) FILTER (WHERE temp IS NOT NULL) AS y_at_temp,
+    count(wet) AS n_wet, sum(wet) AS wet, sum(wet * wet) AS wet_wet,
+    sum(wet * t) AS wet_t, sum(wet * y) AS wet_y,
+    sum(t) FILTER (WHERE wet IS NOT NULL) AS t_at_wet, sum(y) FILTER (WHERE wet IS NOT NULL) AS y_at_wet,
+    count(temp * wet) AS n_both, sum(temp * wet) AS temp_wet,
+    sum(temp) FILTER (WHERE wet IS NOT NULL) AS temp_at_wet, sum(wet) FILTER (WHERE temp IS NOT NULL) AS wet_at_temp
+FROM days
+GROUP BY node_id, life, month_start(day);

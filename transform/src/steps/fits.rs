@@ -1,5 +1,0 @@
-//! fits.
-
-use super::Step;
-
-pub(super) const STEPS: &[Step] = &[];

@@ -5,6 +5,8 @@ mod calendar;
 pub mod electrodes;
 mod functions;
 mod gaps;
+#[doc(hidden)]
+pub mod stations;
 mod steps;
 
 use chrono_tz::Tz;

@@ -27,6 +27,8 @@ macro_rules! soil_parameters {
         }
 
         impl SoilParameters {
+            pub const NAMES: &[&str] = &[$(stringify!($name)),*];
+
             pub fn get(&self, name: &str) -> Option<f64> {
                 match name {
                     $(stringify!($name) => Some(self.$name),)*

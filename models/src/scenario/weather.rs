@@ -1,5 +1,7 @@
 //! A scenario's weather, and the soil under it.
 
+use std::f64::consts::{SQRT_2, TAU};
+
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use rand_distr::{Exp1, StandardNormal};
@@ -15,6 +17,7 @@ const WET_SHARE: f64 = 0.3;
 const MONTH_RAIN_SD: f64 = 0.35;
 /// How much of a day's departure from the usual temperature is left on the next.
 const PERSISTENCE: f64 = 0.75;
+const SPELLS_A_YEAR: f64 = 18.0;
 const YEAR_TEMP_SD_C: f64 = 0.5;
 /// Years lived before the first, so that it starts with the soil of an ordinary winter.
 const LEAD_IN_YEARS: usize = 1;
@@ -74,9 +77,11 @@ impl Climate {
         let day = |index: usize| {
             let ((month, of_month), (usual_c, sun)) = (month_and_day(index), usual[index % YEAR_DAYS]);
             let precip_mm = match &mut random {
-                // Ten equal falls a month.
-                None if of_month % 3 == 0 && of_month < 30 => self.precip_mm[month] / 10.0,
-                None => 0.0,
+                // Regular spells, since it is the cold ones that freeze the ground, and ten equal falls a month.
+                None => {
+                    spell_c = SQRT_2 * daily_sd_c * (TAU * SPELLS_A_YEAR * index as f64 / YEAR_DAYS as f64).sin();
+                    if of_month % 3 == 0 && of_month < 30 { self.precip_mm[month] / 10.0 } else { 0.0 }
+                }
                 Some(random) => {
                     let mut normal = || random.sample::<f64, _>(StandardNormal);
                     if (month, of_month) == (0, 0) {
@@ -141,7 +146,7 @@ impl Terrain {
         let sky = Sky::Drawn { climate: Box::new(climate.clone()), southern };
         let mut terrain = Self { soil: soil.clone(), sky, moisture_scale: 1.0 };
         if let Some(frost_depth_m) = climate.frost_depth_m {
-            let (mut mild, mut harsh) = (0.01, 2.0);
+            let (mut mild, mut harsh) = (0.01, 4.0);
             for _ in 0..12 {
                 terrain.soil.freezing_n_factor = (mild + harsh) / 2.0;
                 // Deep frost is found where the wind takes the snow away.

@@ -10,9 +10,15 @@ use super::{Forcing, Ground, Normals, Probe, Record, SoilParameters};
 
 const WATER: [Free; 4] = [
     Times("field_capacity", 0.3),
-    Times("wilting_point", 0.4),
+    Plus("wilting_point", 0.06),
     Times("evaporation_factor", 0.3),
     Times("drying_depth_m", 0.7),
+];
+const DRYING: [Free; 4] = [
+    Plus("wilting_point", 0.06),
+    Times("evaporation_factor", 0.4),
+    Times("drying_depth_m", 0.7),
+    Times("root_zone_m", 0.5),
 ];
 const HEAT: [Free; 7] = [
     Times("conductivity_w_m_k", 0.4),
@@ -101,7 +107,7 @@ fn pair(probe: &Probe, measured: f64, modelled: f64) -> Pair {
     Pair { day: probe.day, depth_m: probe.depth_m, measured, modelled }
 }
 
-/// Each day's probes in parallel, as a rod from the surface to the deepest would see them: from the weather alone,
+/// Each day's probes in parallel, as a rod from the surface would see them: from the weather alone,
 /// and from what was measured beside them.
 fn resistivities(soil: &SoilParameters, run: &Corrections) -> (Vec<Pair>, Vec<Pair>) {
     let law = Resistivity::new(soil);
@@ -113,9 +119,9 @@ fn resistivities(soil: &SoilParameters, run: &Corrections) -> (Vec<Pair>, Vec<Pa
     for day in layers.chunk_by(|one, next| one.0.day == next.0.day) {
         let (mut top_m, mut measured, mut modelled, mut informed) = (0.0, 0.0, 0.0, Some(0.0));
         for (index, &(probe, resistivity_ohm_m, model)) in day.iter().enumerate() {
-            // A lone probe at the surface still needs some thickness.
-            let bottom_m =
-                day.get(index + 1).map_or(probe.depth_m.max(0.01), |next| (probe.depth_m + next.0.depth_m) / 2.0);
+            // The deepest stands in the middle of its layer, and even one at the surface has some thickness.
+            let last_m = (2.0 * probe.depth_m - top_m).max(top_m + 0.01);
+            let bottom_m = day.get(index + 1).map_or(last_m, |next| (probe.depth_m + next.0.depth_m) / 2.0);
             let metres = bottom_m - top_m;
             measured += metres / resistivity_ohm_m;
             modelled += metres * conductivity(model);
@@ -150,10 +156,17 @@ pub fn fit_station(soil: &SoilParameters, record: &Record, before_day: i32) -> V
     }
     fitted.extend(stage(&mut soil, &HEAT, 0.7, &|soil| temperatures(&trial.run(soil)), difference));
 
-    // One law serves days with probes and days without, so it is fitted to both.
-    let run = trial.run(&soil);
-    let both = |soil: &SoilParameters| <[Vec<Pair>; 2]>::from(resistivities(soil, &run)).concat();
-    fitted.extend(stage(&mut soil, &RESISTIVITY, 0.07, &both, |pair| (pair.modelled / pair.measured).ln()));
+    let (run, ratio) = (trial.run(&soil), |pair: &Pair| (pair.modelled / pair.measured).ln());
+    let law = stage(&mut soil, &RESISTIVITY, 0.15, &|soil| resistivities(soil, &run).1, ratio);
+    if law.is_empty() {
+        fitted.extend(stage(&mut soil, &RESISTIVITY, 0.15, &|soil| resistivities(soil, &run).0, ratio));
+    } else if record.reports_rain() {
+        // The law is now that of measured moisture, so it falls to the water balance to give the right resistivity.
+        let drying = stage(&mut soil, &DRYING, 0.1, &|soil| resistivities(soil, &trial.run(soil)).0, ratio);
+        fitted.retain(|earlier| drying.iter().all(|later| later.name != earlier.name));
+        fitted.extend(drying);
+    }
+    fitted.extend(law);
     fitted
 }
 

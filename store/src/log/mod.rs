@@ -1,0 +1,184 @@
+//! A table's Delta log: numbered commits, and checkpoints that sum them up.
+//!
+//! `deltalake` defines the actions and encodes the checkpoints. The files are read and written here, since every
+//! write must be synced, and since opening a table has only milliseconds.
+
+mod checkpoint;
+mod commit;
+mod schema;
+pub(crate) mod stats;
+
+use std::collections::BTreeMap;
+use std::fmt;
+
+use arrow::datatypes::SchemaRef;
+pub(crate) use commit::Change;
+use deltalake::kernel::{Action, Metadata, Protocol};
+pub(crate) use schema::to_delta;
+
+use crate::storage::{Entry, Lease};
+use crate::{DataFile, Error, Result, Store};
+
+/// The number of a commit in a table's log, from 0.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, serde::Serialize, serde::Deserialize)]
+#[serde(transparent)]
+pub struct Version(pub u64);
+
+impl fmt::Display for Version {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0.fmt(f)
+    }
+}
+
+/// A table as one commit left it.
+#[derive(Debug)]
+pub(crate) struct State {
+    pub(crate) version: Version,
+    pub(crate) schema: SchemaRef,
+    /// By name.
+    pub(crate) files: BTreeMap<String, DataFile>,
+    pub(crate) positions: BTreeMap<String, i64>,
+    metadata: Metadata,
+    /// The checkpoint that it was read from.
+    base: Option<Version>,
+    _lease: Lease,
+}
+
+/// The files of a log.
+#[derive(Debug, Default)]
+pub(crate) struct Listing {
+    pub(crate) commits: BTreeMap<Version, Entry>,
+    pub(crate) checkpoints: BTreeMap<Version, Entry>,
+    pub(crate) others: Vec<Entry>,
+}
+
+impl Listing {
+    pub(crate) fn newest(&self) -> Option<Version> {
+        self.commits.keys().next_back().max(self.checkpoints.keys().next_back()).copied()
+    }
+}
+
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Log<'a> {
+    store: &'a Store,
+    table: &'a str,
+}
+
+impl Store {
+    pub(crate) fn log<'a>(&'a self, table: &'a str) -> Log<'a> {
+        Log { store: self, table }
+    }
+}
+
+impl Log<'_> {
+    pub(crate) fn folder(&self) -> String {
+        format!("{}/_delta_log", self.table)
+    }
+
+    pub(crate) fn commit_path(&self, version: Version) -> String {
+        format!("{}/{:020}.json", self.folder(), version.0)
+    }
+
+    pub(crate) fn checkpoint_path(&self, version: Version) -> String {
+        format!("{}/{:020}.checkpoint.parquet", self.folder(), version.0)
+    }
+
+    /// A writer may have died between naming its commit and syncing the name. Whoever relies on it syncs it.
+    pub(crate) fn sync(&self) -> Result<()> {
+        self.store.storage.sync(&self.folder())
+    }
+
+    pub(crate) fn list(&self) -> Result<Listing> {
+        let mut listing = Listing::default();
+        for entry in self.store.storage.list(&self.folder())? {
+            match entry.name.split_once('.').map(|(number, kind)| (number.parse().map(Version), kind)) {
+                Some((Ok(version), "json")) => drop(listing.commits.insert(version, entry)),
+                Some((Ok(version), "checkpoint.parquet")) => drop(listing.checkpoints.insert(version, entry)),
+                _ => listing.others.push(entry),
+            }
+        }
+        Ok(listing)
+    }
+
+    /// The newest state, or an older one, leased for as long as it or one of its files is held.
+    pub(crate) fn load(&self, at: Option<Version>) -> Result<Option<State>> {
+        let attempt = || {
+            let listing = self.list()?;
+            at.or(listing.newest()).map(|version| self.replay(&listing, version)).transpose()
+        };
+        // Cleanup may have replaced the commits that were listed by a checkpoint.
+        attempt().or_else(|error| match error {
+            Error::Damaged { .. } | Error::Expired { .. } => attempt(),
+            _ => Err(error),
+        })
+    }
+
+    pub(crate) fn replay(&self, listing: &Listing, version: Version) -> Result<State> {
+        let lease = self.store.storage.lease(&self.commit_path(version));
+        let base = listing.checkpoints.range(..=version).next_back().map(|(&base, _)| base);
+        let mut actions = base.map_or(Ok(Vec::new()), |base| self.read_checkpoint(base))?;
+        for number in (base.map_or(0, |base| base.0 + 1)..=version.0).map(Version) {
+            match self.read_commit(number)? {
+                Some(commit) => actions.extend(commit),
+                // Cleanup only ever removes what lies before a checkpoint.
+                None if listing.checkpoints.range(version..).next().is_some() => {
+                    return Err(Error::Expired { table: self.table.into(), version });
+                }
+                None => return Err(self.store.damaged(&self.commit_path(number), "is missing")),
+            }
+        }
+
+        let (mut adds, mut positions, mut metadata) = (BTreeMap::new(), BTreeMap::new(), None);
+        for action in actions {
+            match action {
+                Action::Add(add) => drop(adds.insert(add.path.clone(), add)),
+                Action::Remove(remove) => drop(adds.remove(&remove.path)),
+                Action::Txn(txn) => drop(positions.insert(txn.app_id, txn.version)),
+                Action::Metadata(newer) => metadata = Some(newer),
+                Action::Protocol(found) if found != protocol()? => {
+                    return Err(self.store.damaged(&self.folder(), "was changed by another program"));
+                }
+                _ => {}
+            }
+        }
+        let unusable = || self.store.damaged(&self.folder(), "gives no usable schema");
+        let metadata = metadata.ok_or_else(unusable)?;
+        let schema = schema::from_delta(&metadata).ok_or_else(unusable)?;
+        let file = |(name, add)| Ok((name, stats::data_file(self.store, self.table, add, &schema, lease.clone())?));
+        let files = adds.into_iter().map(file).collect::<Result<_>>()?;
+        Ok(State { version, schema, files, positions, metadata, base, _lease: lease })
+    }
+
+    pub(crate) fn read_commit(&self, version: Version) -> Result<Option<Vec<Action>>> {
+        let path = self.commit_path(version);
+        let Some(bytes) = self.store.storage.read(&path)? else { return Ok(None) };
+        let actions = parse(&bytes).map_err(|error| self.store.damaged(&path, format!("is not valid ({error})")))?;
+        // A commit cut at the end of a line is still valid JSON.
+        let is_whole = match actions.first() {
+            Some(Action::CommitInfo(info)) => {
+                info.info.get(commit::ACTION_COUNT).is_none_or(|count| *count == actions.len())
+            }
+            first => first.is_some(),
+        };
+        if is_whole { Ok(Some(actions)) } else { Err(self.store.damaged(&path, "is cut short")) }
+    }
+}
+
+/// The plainest protocol, which every Delta reader knows.
+fn protocol() -> Result<Protocol> {
+    serde_json::from_str(r#"{"minReaderVersion": 1, "minWriterVersion": 2}"#).map_err(Error::log)
+}
+
+fn parse(lines: &[u8]) -> serde_json::Result<Vec<Action>> {
+    let is_action = |line: &&[u8]| !matches!(line.trim_ascii(), b"" | b"{}");
+    lines.split(|&byte| byte == b'\n').filter(is_action).map(serde_json::from_slice).collect()
+}
+
+fn to_lines(actions: &[Action]) -> Result<bytes::Bytes> {
+    let mut lines = Vec::new();
+    for action in actions {
+        serde_json::to_writer(&mut lines, action).map_err(Error::log)?;
+        lines.push(b'\n');
+    }
+    Ok(lines.into())
+}

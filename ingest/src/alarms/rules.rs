@@ -1,0 +1,182 @@
+//! When one node's alarms are raised and cleared: a state machine with no I/O and no clock.
+
+use serde::{Deserialize, Serialize};
+
+use super::{Kind, State};
+use crate::Config;
+use crate::time::{HOUR_US, SECOND_US};
+
+/// A step is judged against the median of this many readings, which one stray reading does not move.
+const BASELINE_READINGS: usize = 5;
+/// A reading dated further ahead than this does not make the following ones late.
+const CLOCK_SLACK_US: i64 = 300 * SECOND_US;
+
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Limits {
+    pub(super) default_norm_ohm: f64,
+    near_share: f64,
+    hysteresis_share: f64,
+    step_share: f64,
+    silent_after_us: i64,
+    max_age_us: i64,
+}
+
+impl Limits {
+    pub(crate) fn new(config: &Config) -> Self {
+        Self {
+            default_norm_ohm: config.model.norm_ohm.min(1e6),
+            near_share: config.model.near_norm_share,
+            hysteresis_share: config.alarms.hysteresis_share,
+            step_share: config.alarms.step_share,
+            silent_after_us: (config.alarms.silent_after_h * HOUR_US as f64) as i64,
+            max_age_us: (config.alarms.max_age_h * HOUR_US as f64) as i64,
+        }
+    }
+
+    pub(super) fn is_history(&self, reading: &Reading) -> bool {
+        reading.received_us - reading.at_us > self.max_age_us
+    }
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+pub(super) enum Ground {
+    Open,
+    Ohm(f64),
+}
+
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Reading {
+    pub(super) ground: Ground,
+    pub(super) at_us: i64,
+    pub(super) received_us: i64,
+}
+
+#[derive(Debug, Clone, PartialEq)]
+pub(super) struct Change {
+    pub(super) kind: Kind,
+    pub(super) state: State,
+    pub(super) at_us: i64,
+    pub(super) message: String,
+}
+
+/// Time for which the ingester has been listening. A node is not silent while nobody listens.
+#[derive(Debug, Clone, Copy, Default, Serialize, Deserialize)]
+pub(super) struct ListenedUs(pub(super) i64);
+
+#[derive(Debug, Default, Serialize, Deserialize)]
+pub(super) struct Node {
+    /// Each kind's state and when it began. The `alarms` table keeps these, and the checkpoint the rest.
+    #[serde(skip)]
+    states: [(State, i64); Kind::ALL.len()],
+    last_us: i64,
+    last: Option<Ground>,
+    recent_ohm: Vec<f64>,
+    heard: Option<ListenedUs>,
+}
+
+impl Node {
+    /// Takes in a stored change.
+    pub(super) fn restore(&mut self, kind: Kind, state: State, at_us: i64) {
+        if at_us > self.states[kind as usize].1 {
+            self.states[kind as usize] = (state, at_us);
+        }
+        if kind != Kind::Silent && at_us > self.last_us {
+            (self.last_us, self.last) = (at_us, None);
+        }
+    }
+
+    pub(super) fn read(&mut self, reading: Reading, norm_ohm: f64, now: ListenedUs, limits: &Limits) -> Vec<Change> {
+        let mut changes = Vec::new();
+        if !self.is_news(&reading) {
+            return changes;
+        }
+        (self.last_us, self.last, self.heard) = (reading.at_us, Some(reading.ground), Some(now));
+        if self.is_raised(Kind::Silent) && reading.received_us > self.states[Kind::Silent as usize].1 {
+            changes.push(self.flip(Kind::Silent, reading.received_us, "readings are arriving again".into()));
+        }
+        let at_us = reading.at_us;
+        let Ground::Ohm(ohm) = reading.ground else {
+            if !self.is_raised(Kind::OpenCircuit) {
+                changes.push(self.flip(Kind::OpenCircuit, at_us, "the ground conductor is broken".into()));
+            }
+            return changes;
+        };
+        if self.is_raised(Kind::OpenCircuit) {
+            changes.push(self.flip(Kind::OpenCircuit, at_us, format!("the ground is connected again, at {ohm} Ω")));
+        }
+        self.judge_level(ohm, norm_ohm, at_us, limits, &mut changes);
+        changes.extend(self.judge_step(ohm, at_us, limits));
+        changes
+    }
+
+    /// Repeats and late readings say nothing about the present.
+    fn is_news(&self, reading: &Reading) -> bool {
+        if reading.at_us == self.last_us {
+            return self.last.is_some_and(|last| last != reading.ground);
+        }
+        reading.at_us > self.last_us || self.last_us > reading.received_us + CLOCK_SLACK_US
+    }
+
+    fn judge_level(&mut self, ohm: f64, norm_ohm: f64, at_us: i64, limits: &Limits, changes: &mut Vec<Change>) {
+        let near_ohm = norm_ohm * (1.0 - limits.near_share);
+        let back = 1.0 - limits.hysteresis_share;
+        let (was_over, was_near) = (self.is_raised(Kind::OverNorm), self.is_raised(Kind::NearNorm));
+        let over = ohm > if was_over { norm_ohm * back } else { norm_ohm };
+        // Going on over the norm does not clear the warning, since a clearing reads as good news.
+        let near = if was_near { ohm >= near_ohm * back } else { ohm >= near_ohm && !over };
+        for (kind, was, is, words) in [
+            (Kind::OverNorm, was_over, over, ["back within", "over"]),
+            (Kind::NearNorm, was_near, near, ["well below", "close to"]),
+        ] {
+            if was != is {
+                let message = format!("{ohm} Ω is {} the norm of {norm_ohm} Ω", words[usize::from(is)]);
+                changes.push(self.flip(kind, at_us, message));
+            }
+        }
+    }
+
+    fn judge_step(&mut self, ohm: f64, at_us: i64, limits: &Limits) -> Option<Change> {
+        let baseline_ohm = median(&self.recent_ohm);
+        if self.recent_ohm.len() >= BASELINE_READINGS {
+            self.recent_ohm.remove(0);
+        }
+        self.recent_ohm.push(ohm);
+        let baseline_ohm = baseline_ohm?;
+        let step = (ohm / baseline_ohm - 1.0).abs();
+        let message = match self.is_raised(Kind::StepChange) {
+            false if step > limits.step_share => format!("the resistance went from {baseline_ohm} Ω to {ohm} Ω"),
+            true if step <= limits.step_share / 2.0 => format!("the resistance is steady at {ohm} Ω"),
+            _ => return None,
+        };
+        Some(self.flip(Kind::StepChange, at_us, message))
+    }
+
+    pub(super) fn judge_silence(&mut self, now: ListenedUs, now_us: i64, limits: &Limits) -> Option<Change> {
+        let silent = now.0 - self.heard?.0 > limits.silent_after_us;
+        (silent && !self.is_raised(Kind::Silent)).then(|| {
+            let hours = limits.silent_after_us as f64 / HOUR_US as f64;
+            self.flip(Kind::Silent, now_us, format!("no reading for over {hours} h"))
+        })
+    }
+
+    fn is_raised(&self, kind: Kind) -> bool {
+        self.states[kind as usize].0 == State::Raised
+    }
+
+    /// A kind's changes get rising times, so each has its own key and the latest row is the present state.
+    fn flip(&mut self, kind: Kind, at_us: i64, message: String) -> Change {
+        let state = if self.is_raised(kind) { State::Cleared } else { State::Raised };
+        let at_us = at_us.max(self.states[kind as usize].1 + 1);
+        self.states[kind as usize] = (state, at_us);
+        Change { kind, state, at_us, message }
+    }
+}
+
+/// The middle reading, or the lower of the middle two.
+fn median(recent: &[f64]) -> Option<f64> {
+    let mut sorted = [0.0; BASELINE_READINGS];
+    let sorted = sorted.get_mut(..recent.len())?;
+    sorted.copy_from_slice(recent);
+    sorted.sort_unstable_by(f64::total_cmp);
+    sorted.get(recent.len().checked_sub(1)? / 2).copied()
+}

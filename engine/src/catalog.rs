@@ -1,0 +1,106 @@
+//! The tables of one session. Each is loaded when first named, and then stays as it was.
+
+use std::collections::BTreeMap;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+
+use arrow::datatypes::Schema;
+use async_trait::async_trait;
+use datafusion::catalog::{SchemaProvider, TableProvider};
+use datafusion::error::DataFusionError;
+use datafusion::execution::object_store::ObjectStoreUrl;
+use datafusion::logical_expr::TableType;
+use groundwatch_schemas::tables;
+use groundwatch_store::{DataFile, Store, Version};
+
+use crate::scan::FileTable;
+use crate::{Query, TableDoc, built_in_queries};
+
+#[derive(Debug)]
+pub(crate) struct Catalog {
+    store: Store,
+    url: ObjectStoreUrl,
+    /// `None` for the newest of each. A table that is missing from a map is empty.
+    inputs: Option<BTreeMap<String, Version>>,
+    results: BTreeMap<String, Version>,
+    loaded: Mutex<BTreeMap<String, Arc<FileTable>>>,
+}
+
+fn built_in(name: &str) -> Option<&'static Query> {
+    built_in_queries().iter().find(|query| query.name() == name)
+}
+
+impl Catalog {
+    pub(crate) fn new(
+        store: Store,
+        url: ObjectStoreUrl,
+        inputs: Option<BTreeMap<String, Version>>,
+        results: BTreeMap<String, Version>,
+    ) -> Self {
+        Self { store, url, inputs, results, loaded: Mutex::default() }
+    }
+
+    /// The tables that users are told of.
+    pub(crate) fn docs(&self) -> Vec<TableDoc> {
+        let results = built_in_queries().iter().filter(|query| !query.internal).map(|query| query.table.clone());
+        let own = self.results.keys().filter(|name| built_in(name).is_none()).map(|name| TableDoc {
+            name: name.clone(),
+            meaning: format!("The result of {name}.sql in queries_dir"),
+            columns: Vec::new(),
+        });
+        tables::all().map(TableDoc::of).chain(results).chain(own).collect()
+    }
+
+    /// Fixes a table's content, unless it is fixed already.
+    pub(crate) fn set(&self, name: &str, schema: &Schema, files: Vec<DataFile>) -> Arc<FileTable> {
+        let table = || Arc::new(FileTable::new(self.url.clone(), schema, files));
+        self.loaded().entry(name.into()).or_insert_with(table).clone()
+    }
+
+    fn loaded(&self) -> MutexGuard<'_, BTreeMap<String, Arc<FileTable>>> {
+        self.loaded.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    async fn load(&self, name: &str) -> groundwatch_store::Result<Option<Arc<FileTable>>> {
+        let input = tables::find(name);
+        let pinned = match input {
+            Some(table) if table.name == tables::RUNS.name => None,
+            Some(_) => self.inputs.as_ref(),
+            None => Some(&self.results),
+        };
+        let snapshot = match pinned.map(|versions| versions.get(name)) {
+            Some(None) => None,
+            version => self.store.snapshot(name, version.flatten().copied()).await?,
+        };
+        // The declared columns come first: those that an earlier release did not write read as NULL.
+        let declared = input.map(|table| table.schema()).or_else(|| Some(built_in(name)?.table.schema()));
+        let schema = declared.or_else(|| Some(snapshot.as_ref()?.schema.clone()));
+        Ok(schema.map(|schema| self.set(name, &schema, snapshot.map(|snapshot| snapshot.files).unwrap_or_default())))
+    }
+}
+
+#[async_trait]
+impl SchemaProvider for Catalog {
+    fn table_names(&self) -> Vec<String> {
+        self.docs().into_iter().map(|table| table.name).collect()
+    }
+
+    async fn table(&self, name: &str) -> datafusion::error::Result<Option<Arc<dyn TableProvider>>> {
+        let loaded = self.loaded().get(name).cloned();
+        let table = match loaded {
+            None => self.load(name).await.map_err(|error| DataFusionError::External(error.into()))?,
+            loaded => loaded,
+        };
+        Ok(table.map(|table| table as _))
+    }
+
+    async fn table_type(&self, name: &str) -> datafusion::error::Result<Option<TableType>> {
+        Ok(self.table_exist(name).then_some(TableType::Base))
+    }
+
+    fn table_exist(&self, name: &str) -> bool {
+        tables::find(name).is_some()
+            || built_in(name).is_some()
+            || self.results.contains_key(name)
+            || self.loaded().contains_key(name)
+    }
+}

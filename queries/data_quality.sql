@@ -1,0 +1,64 @@
+-- One row per node, line, station or unknown asset whose data weakens a figure, and the way in which it does.
+-- @column kind text: unlisted_node, no_readings, stale_node, no_lightning, stale_station, unknown_asset, out_of_service, unknown_length or shared_id
+-- @column subject text: The id
+-- @column detail text: What is wrong, and the remedy
+-- @column count bigint: Incidents or months concerned
+-- @column last_day date: Last day with data
+WITH sensors AS (
+    -- A technician's readings come months apart, so only a node read on most of its last days can go stale.
+    SELECT node_id, count(*) AS days
+    FROM fleet_nodes JOIN grounding_daily USING (node_id)
+    WHERE last_reading_on < add_days($as_of, -$stale_after_days) AND end_day = $as_of AND day > add_days(last_reading_on, -7)
+    GROUP BY 1
+),
+
+stations AS (
+    SELECT station_id AS reporting_id, max(day) AS last_day FROM weather_daily GROUP BY 1
+),
+
+findings (kind, subject, count, last_day) AS (
+    SELECT 'unlisted_node' AS kind, node_id, CAST(NULL AS bigint) AS count, last_reading_on FROM fleet_nodes WHERE NOT listed
+    UNION ALL
+    SELECT 'no_readings', node_id, NULL AS count, last_reading_on FROM fleet_nodes WHERE last_reading_on IS NULL AND first_day < end_day
+    UNION ALL
+    SELECT 'stale_node', node_id, NULL AS count, last_reading_on
+    FROM fleet_nodes LEFT JOIN sensors USING (node_id)
+    WHERE end_day = $as_of AND (days >= 3 OR last_reading_on < add_days($as_of, -greatest(366, $stale_after_days)))
+    UNION ALL
+    SELECT 'no_lightning', node_id, count(*), NULL AS last_day FROM node_lightning WHERE source = 'unknown' GROUP BY node_id
+    UNION ALL
+    SELECT DISTINCT 'stale_station', station_id, NULL AS count, last_day
+    FROM fleet_nodes LEFT JOIN stations ON reporting_id = station_id
+    WHERE station_id IS NOT NULL AND end_day = $as_of AND (last_day IS NULL OR last_day < add_days($as_of, -$stale_after_days))
+    UNION ALL
+    SELECT CASE WHEN in_service THEN 'unknown_asset' ELSE 'out_of_service' END, asset_id, count(*), max(day)
+    FROM events WHERE asset_kind = 'unknown' OR NOT in_service GROUP BY asset_id, in_service
+    UNION ALL
+    SELECT 'unknown_length', line_id, NULL AS count, NULL AS last_day FROM fleet_lines WHERE length_km IS NULL AND first_day < end_day
+    UNION ALL
+    SELECT 'shared_id', line_id, NULL AS count, NULL AS last_day FROM fleet_lines JOIN fleet_nodes ON node_id = line_id
+)
+
+SELECT
+    *,
+    CASE kind
+        WHEN 'unlisted_node' THEN 'Has readings but is not in `nodes`, so it is reported under `unassigned`'
+        WHEN 'no_readings' THEN 'Has no grounding reading in the run'
+        WHEN 'stale_node' THEN 'Its readings have stopped; check the sensor, or measure it'
+        WHEN 'no_lightning' THEN 'Has months with no lightning data, so no dynamic figure for them; import weather with '
+            || 'thunder or strikes for its station, or set thunder_days under [model]'
+        WHEN 'stale_station' THEN 'Has sent no recent weather'
+        WHEN 'unknown_asset' THEN 'Has incidents but is in neither `nodes` nor `lines`, so they are reported under `unassigned`'
+        WHEN 'out_of_service' THEN 'Has incidents outside its service life, which stay out of the densities'
+        WHEN 'unknown_length' THEN 'Has no length_km, so it stays out of the densities with its incidents'
+        WHEN 'shared_id' THEN 'Names both a node and a line, so its incidents count against both; rename one'
+    END AS detail
+FROM findings
+ORDER BY kind, subject;
+
+-- @note
+SELECT min(subject) || CASE WHEN count(*) > 1 THEN ' and ' || CAST(count(*) - 1 AS text) || ' more' ELSE '' END
+    || ': ' || detail || '. See `data_quality`, kind ' || kind || '.'
+FROM data_quality
+GROUP BY kind, detail
+ORDER BY kind;

@@ -1,0 +1,26 @@
+-- One row per node and local day with a grounding reading.
+-- @per_node
+-- @incremental day
+-- @column node_id text: Node
+-- @column day date: Local day
+-- @column resistance_ohm double [Ω]: Median of the readings that were not open circuits; NULL if all were
+-- @column open_share double: Share of the readings that were open circuits
+-- @column readings bigint: Readings on the day
+-- @column soil_temp_c double [°C]: Mean soil temperature at the electrode
+-- @column soil_moisture double [m³/m³]: Mean soil moisture at the electrode
+-- @column last_ts timestamp: Time of the day's last reading
+
+-- The filter on ts only prunes files, with a margin for rows dated in another zone. The run trims the days exactly.
+SELECT
+    node_id,
+    reading_day(ts, for_day) AS day,
+    median(resistance_ohm) FILTER (WHERE open_circuit IS NOT TRUE) AS resistance_ohm,
+    CAST(count(*) FILTER (WHERE open_circuit) AS double) / count(*) AS open_share,
+    count(*) AS readings,
+    avg(soil_temp_c) AS soil_temp_c,
+    avg(soil_moisture) AS soil_moisture,
+    max(ts) AS last_ts
+FROM grounding
+WHERE ts >= day_start(add_days($since, -2)) AND ts < day_start(add_days($as_of, 2))
+GROUP BY 1, 2
+ORDER BY 1, 2;

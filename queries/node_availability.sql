@@ -1,0 +1,85 @@
+-- One row per node and period in which it served.
+-- @per_node
+-- @column node_id text: Node
+-- @column region text: Region
+-- @column period text: `all`, a year, a month or a season
+-- @column classical double: Availability with no lightning: the datasheet figure
+-- @column dynamic double: Mean daily availability from the ground and the lightning as they were
+-- @column monitored double: The same with the resistance held at the norm, over the days with a dynamic figure if there are any
+-- @column observed double: Availability by the incident log; NULL if no log was imported
+-- @column worst_day double: Lowest daily availability
+-- @column worst_on date: First day on which it fell
+-- @column downtime_h double [h]: Expected downtime on the days with a dynamic figure
+-- @column failures double: Expected failures on those days
+-- @column coverage double: Share of the days in service that have a dynamic figure
+-- @column measured_share double: Share of the days with a dynamic figure that were measured
+-- @column meets_norm boolean: The dynamic figure is at least `availability_norm`
+-- @column classical_downtime_h double [h]: Downtime by the classical figure, on the days with a dynamic one
+-- @column monitored_downtime_h double [h]: Downtime by the monitored figure, on the days with a dynamic one
+-- @column observed_downtime_h double [h]: Unplanned downtime in the incident log
+-- @column failure_rate_per_h double [1/h]: Mean rate of failures of a node, lightning included
+-- @column service_h double [h]: Hours in service
+-- @column days bigint: Days in service
+-- @column covered_days bigint: Days with a dynamic figure
+-- @column over_norm_days bigint: Days over the norm or with an open circuit; NULL if no day's ground is known
+-- @column norm_ohm double [Ω]: Greatest resistance allowed
+-- @column worst_resistance_ohm double [Ω]: Highest daily resistance
+-- @column near_norm boolean: That resistance is within `near_norm_share` of the norm, where the risk jumps
+WITH logged AS (
+    SELECT asset_id, month, sum(downtime_h) AS observed_downtime_h FROM outage_months GROUP BY 1, 2
+),
+
+months AS (
+    SELECT
+        m.node_id,
+        m.month,
+        days_between(first_day, end_day) AS days,
+        hours_between(day_start(first_day), day_start(end_day)) AS service_h,
+        day_availability(norm_ohm, 0, 0, norm_ohm, protection_beta, failure_rate_per_h, lightning_repair_h) AS classical,
+        1 - day_availability(norm_ohm, 0, strikes_per_month, norm_ohm, protection_beta, failure_rate_per_h, lightning_repair_h)
+            AS monitored_loss,
+        covered_days, measured_days, over_norm_days, downtime_h, failures, worst_day, worst_on, worst_resistance_ohm,
+        CASE WHEN $has_incidents THEN coalesce(observed_downtime_h, 0) END AS observed_downtime_h
+    FROM node_months AS m
+    JOIN node_month_totals AS t ON t.node_id = m.node_id AND t.month = m.month
+    LEFT JOIN logged AS l ON l.asset_id = m.node_id AND l.month = m.month
+),
+
+totals AS (
+    SELECT
+        node_id,
+        period,
+        sum(days) AS days,
+        sum(service_h) AS service_h,
+        sum(covered_days) AS covered_days,
+        24 * nullif(CAST(sum(covered_days) AS double), 0) AS covered_h,
+        sum(measured_days) AS measured_days,
+        sum(over_norm_days) AS over_norm_days,
+        min(classical) AS classical,
+        sum(downtime_h) AS downtime_h,
+        sum(24 * covered_days * monitored_loss) FILTER (WHERE covered_days > 0) AS monitored_downtime_h,
+        sum(days * monitored_loss) / sum(days) FILTER (WHERE monitored_loss IS NOT NULL) AS monitored_loss,
+        sum(observed_downtime_h) AS observed_downtime_h,
+        sum(failures) AS failures,
+        min(worst_day) AS worst_day,
+        first_value(worst_on ORDER BY worst_day, worst_on) AS worst_on,
+        max(worst_resistance_ohm) AS worst_resistance_ohm
+    FROM months JOIN periods USING (month)
+    GROUP BY 1, 2
+)
+
+SELECT
+    t.*,
+    n.region,
+    n.norm_ohm,
+    1 - downtime_h / covered_h AS dynamic,
+    1 - coalesce(monitored_downtime_h / covered_h, monitored_loss) AS monitored,
+    1 - observed_downtime_h / service_h AS observed,
+    CAST(covered_days AS double) / days AS coverage,
+    24 * measured_days / covered_h AS measured_share,
+    1 - downtime_h / covered_h >= $availability_norm AS meets_norm,
+    (1 - classical) * covered_h AS classical_downtime_h,
+    failures / covered_h AS failure_rate_per_h,
+    round(abs(worst_resistance_ohm / n.norm_ohm - 1), 12) <= $near_norm_share AS near_norm
+FROM totals AS t JOIN fleet_nodes AS n ON n.node_id = t.node_id
+ORDER BY t.node_id, period;

@@ -1,0 +1,231 @@
+//! One job: how much of it must be done again, and doing that.
+
+use std::ops::Range;
+use std::sync::Arc;
+use std::time::Instant;
+
+use arrow::array::AsArray;
+use arrow::datatypes::DataType;
+use chrono::{Days, NaiveDate};
+use datafusion::prelude::{col, lit};
+use datafusion::scalar::ScalarValue;
+use futures::TryStreamExt;
+use groundwatch_engine::{JobRecord, Session};
+use groundwatch_schemas::{Value, date_from_days, days_from_date};
+use groundwatch_store::{DataFile, Snapshot, Staged, Store, Version};
+use groundwatch_transform::StepContext;
+
+use crate::change::{Change, Memo, hash_of, month_start};
+use crate::error::Result;
+use crate::execute;
+use crate::output::{self, Output};
+use crate::plan::Job;
+use crate::script::{Placeholders, Script};
+use crate::work::Work;
+
+/// What every job of a run shares.
+pub(crate) struct Shared {
+    pub(crate) store: Store,
+    pub(crate) session: Session,
+    /// The previous run, unless this one is to reuse nothing.
+    pub(crate) previous: Option<Previous>,
+    pub(crate) days: Range<NaiveDate>,
+    pub(crate) placeholders: Placeholders,
+    /// Of the program, the assumptions and the first day: what every table depends on.
+    pub(crate) fingerprint: u64,
+    /// The listed nodes, sorted, at which `@per_node` jobs are cut into slices.
+    pub(crate) nodes: Vec<String>,
+    pub(crate) rows_per_slice: u64,
+    pub(crate) cores: usize,
+}
+
+pub(crate) struct Previous {
+    pub(crate) session: Session,
+    pub(crate) as_of: NaiveDate,
+}
+
+/// What a job is told of the tables that it reads.
+pub(crate) struct Inputs {
+    pub(crate) change: Change,
+    pub(crate) rows: u64,
+    /// A table named by `@needs` is empty.
+    pub(crate) unmet: bool,
+    /// Its own table's version and memo in the previous run.
+    pub(crate) before: Option<(Version, Memo)>,
+}
+
+pub(crate) enum Content {
+    /// It has nothing to work on, and its table has never been written.
+    Absent,
+    Unchanged(Version),
+    Staged(Staged),
+}
+
+pub(crate) struct Outcome {
+    pub(crate) record: JobRecord,
+    pub(crate) change: Change,
+    pub(crate) content: Content,
+    pub(crate) memo: Memo,
+}
+
+impl Job {
+    /// Makes the job's table, and adds it to the run's session.
+    pub(crate) async fn run(self: &Arc<Self>, run: &Arc<Shared>, inputs: Inputs) -> Result<Outcome> {
+        let start = Instant::now();
+        let newest = run.store.version(self.name()).await?;
+        let mut outcome = if inputs.unmet && newest.is_none() {
+            let (record, memo) = Default::default();
+            Outcome { record, change: Change::Nowhere, content: Content::Absent, memo }
+        } else {
+            self.update(run, inputs, newest).await?
+        };
+        outcome.record.name = self.name().into();
+        outcome.record.seconds = start.elapsed().as_micros() as f64 / 1e6;
+        Ok(outcome)
+    }
+
+    async fn update(self: &Arc<Self>, run: &Arc<Shared>, inputs: Inputs, newest: Option<Version>) -> Result<Outcome> {
+        let fingerprint = self.fingerprint(run)?;
+        // A table that a killed run has written since, or that has lost a file, is made afresh.
+        let before = match inputs.before.clone().filter(|(version, _)| self.built_in && Some(*version) == newest) {
+            Some((version, memo)) => {
+                run.store.snapshot(self.name(), Some(version)).await.ok().flatten().zip(Some(memo))
+            }
+            None => None,
+        };
+        let change = match (&before, &run.previous) {
+            (Some((_, memo)), Some(previous)) if memo.fingerprint == fingerprint => {
+                self.reach(run, previous, inputs.change)
+            }
+            _ => Change::Anywhere,
+        };
+        let mut record = JobRecord::default();
+        if let (Change::Nowhere, Some((snapshot, memo))) = (change, &before) {
+            (record.rows, record.reused) = (rows(&snapshot.files), true);
+            run.session.add_result(self.name(), &snapshot.schema, snapshot.files.clone());
+            return Ok(Outcome { record, change, content: Content::Unchanged(snapshot.version), memo: memo.clone() });
+        }
+
+        let since = match change {
+            Change::Since(day) => month_start(day).max(run.days.start),
+            _ => run.days.start,
+        };
+        let mut placeholders = run.placeholders.clone();
+        placeholders.add_day("since", since);
+        let script = Script::read(&self.query.text, &placeholders)?;
+        let mut plans = Vec::new();
+        for statement in script.statements.iter().filter(|_| !inputs.unmet) {
+            plans.push(run.session.sql(statement).await?.into_unoptimized_plan());
+        }
+        let schema = match plans.first() {
+            Some(plan) if self.query.table.columns.is_empty() => output::stored_schema(plan.schema().as_arrow())?,
+            _ => self.query.table.schema(),
+        };
+
+        let staging = run.store.stage(self.name(), schema.clone())?;
+        let mut output = match self.incremental() {
+            Some(column) => Output::incremental(staging, column.into(), run.days.end),
+            None => Output::whole(staging, self.query.dated.clone()),
+        };
+        let mut rows_read = inputs.rows;
+        if let Some((snapshot, _)) = before.as_ref().filter(|_| since > run.days.start) {
+            self.carry_over(run, snapshot, since, &mut output).await?;
+            let days = |first: NaiveDate| (run.days.end - first).num_days().max(1) as u64;
+            rows_read = rows_read / days(run.days.start) * days(since);
+        }
+        let context = Arc::new(StepContext::new(run.session.assumptions().clone(), run.days.start, run.days.end));
+        if !inputs.unmet {
+            let work =
+                Work { job: self.clone(), run: run.clone(), context: context.clone(), schema: schema.clone(), since };
+            work.compute(plans, rows_read, &mut output).await?;
+        }
+        let (staged, digest) = output.finish().await?;
+        record.rows = rows(staged.files());
+
+        let (change, content, files) = match before {
+            Some((snapshot, memo)) if self.incremental().is_none() => match digest.change_from(&memo.digest) {
+                Change::Nowhere if snapshot.schema == schema => {
+                    (Change::Nowhere, Some(snapshot.version), snapshot.files)
+                }
+                Change::Nowhere => (Change::Anywhere, None, staged.files().to_vec()),
+                change => (change, None, staged.files().to_vec()),
+            },
+            _ => (change, None, staged.files().to_vec()),
+        };
+        run.session.add_result(self.name(), &schema, files);
+        let mut notes = context.take_notes();
+        for statement in script.notes.iter().filter(|_| !inputs.unmet) {
+            notes.extend(read_notes(&run.session, statement).await?);
+        }
+        let content = content.map_or(Content::Staged(staged), Content::Unchanged);
+        Ok(Outcome { record, change, content, memo: Memo { fingerprint, digest, notes } })
+    }
+
+    pub(crate) fn incremental(&self) -> Option<&str> {
+        self.query.dated.as_deref().filter(|_| self.query.incremental)
+    }
+
+    /// An incremental table outlives a move of the run's end; any other depends on it if it can see it.
+    fn fingerprint(&self, run: &Shared) -> Result<u64> {
+        let mut placeholders = run.placeholders.clone();
+        if self.query.incremental {
+            placeholders.add_day("as_of", run.days.start);
+        }
+        let end = (self.query.step.is_some() && !self.query.incremental).then_some(run.days.end);
+        Ok(hash_of((run.fingerprint, Script::read(&self.query.text, &placeholders)?, end)))
+    }
+
+    /// How far a change in its inputs reaches into this job's table.
+    fn reach(&self, run: &Shared, previous: &Previous, inputs: Change) -> Change {
+        if !self.query.incremental {
+            return if inputs == Change::Nowhere { inputs } else { Change::Anywhere };
+        }
+        let moved = (previous.as_of != run.days.end).then(|| Change::Since(previous.as_of.min(run.days.end)));
+        match inputs.min(moved.unwrap_or(Change::Nowhere)) {
+            // A reading can close a gap before it, and its local day can be two from its UTC day.
+            Change::Since(day) => {
+                let margin = u64::from(run.session.assumptions().parameters.max_gap_days) + 2;
+                day.min(run.days.end).checked_sub_days(Days::new(margin)).map_or(Change::Anywhere, Change::Since)
+            }
+            other => other,
+        }
+    }
+
+    /// Takes the rows before `since` from the previous run: whole files where it can, else row by row.
+    async fn carry_over(&self, run: &Shared, before: &Snapshot, since: NaiveDate, output: &mut Output) -> Result<()> {
+        let (Some(column), Some(previous)) = (self.incremental(), &run.previous) else { return Ok(()) };
+        let span = |file: &DataFile| match file.bounds.get(column) {
+            Some((Value::Date(first), Value::Date(last))) => (date_from_days(*first), date_from_days(*last)),
+            _ => (date_from_days(-100_000), NaiveDate::MAX),
+        };
+        // The cut moves back until it falls between files.
+        let mut cut = since;
+        while let Some((first, _)) = before.files.iter().map(span).find(|(first, last)| *first < cut && cut <= *last) {
+            cut = first;
+        }
+        before.files.iter().filter(|file| span(file).1 < cut).for_each(|file| output.keep(file));
+        if cut < since {
+            let day = |day| lit(ScalarValue::Date32(Some(days_from_date(day))));
+            let table = previous.session.context().table(self.name()).await?;
+            let plan =
+                table.filter(col(column).gt_eq(day(cut)).and(col(column).lt(day(since))))?.into_unoptimized_plan();
+            let (schema, mut batches) = (self.query.table.schema(), execute::stream(&previous.session, plan, 1).await?);
+            while let Some(batch) = batches.try_next().await? {
+                output.write(output::conform(&batch, &schema)?).await?;
+            }
+        }
+        Ok(())
+    }
+}
+
+pub(crate) fn rows(files: &[DataFile]) -> u64 {
+    files.iter().map(|file| file.rows).sum()
+}
+
+async fn read_notes(session: &Session, statement: &str) -> Result<Vec<String>> {
+    let plan = session.sql(statement).await?.into_unoptimized_plan();
+    let batch = execute::gather(execute::stream(session, plan, 1).await?).await?;
+    let Some(column) = batch.columns().first() else { return Ok(Vec::new()) };
+    let texts = arrow::compute::cast(column, &DataType::Utf8)?;
+    Ok(texts.as_string::<i32>().iter().flatten().map(String::from).collect())
+}

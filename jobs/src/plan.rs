@@ -1,0 +1,122 @@
+//! The queries of a run, and the tables that each one reads.
+
+use std::collections::BTreeSet;
+use std::path::Path;
+
+use datafusion::error::DataFusionError;
+use datafusion::sql::parser::DFParser;
+use datafusion::sql::resolve::resolve_table_references;
+use groundwatch_engine::{Query, built_in_queries};
+use groundwatch_schemas::tables;
+
+use crate::error::{Error, Result};
+use crate::script::{Placeholders, Script};
+
+#[derive(Debug)]
+pub(crate) struct Job {
+    pub(crate) query: Query,
+    /// Where the query stands, for messages.
+    pub(crate) file: String,
+    /// A user's query may read the clock, so it is never reused.
+    pub(crate) built_in: bool,
+    pub(crate) reads: BTreeSet<String>,
+}
+
+impl Job {
+    fn new(query: Query, file: String, built_in: bool, placeholders: &Placeholders) -> Result<Self> {
+        let mut job = Self { query, file, built_in, reads: BTreeSet::new() };
+        job.reads = job.tables_read(placeholders).map_err(|error| job.failed(error))?;
+        Ok(job)
+    }
+
+    pub(crate) fn name(&self) -> &str {
+        self.query.name()
+    }
+
+    pub(crate) fn failed(&self, error: Error) -> Error {
+        Error::Job { file: self.file.clone(), source: Box::new(error) }
+    }
+
+    fn tables_read(&self, placeholders: &Placeholders) -> Result<BTreeSet<String>> {
+        let script = Script::read(&self.query.text, placeholders)?;
+        if self.query.step.is_none() && script.statements.len() != 1 {
+            return Err(Error::Invalid(format!("the file must hold one SELECT, not {}", script.statements.len())));
+        }
+        let read_by = |statements: &[String]| -> Result<BTreeSet<String>, DataFusionError> {
+            let mut names = BTreeSet::new();
+            for statement in statements {
+                for statement in DFParser::parse_sql(statement)? {
+                    let (tables, _) = resolve_table_references(&statement, true)?;
+                    names.extend(tables.iter().map(|table| table.table().to_owned()));
+                }
+            }
+            Ok(names)
+        };
+        let mut reads = read_by(&script.statements)?;
+        reads.extend(read_by(&script.notes)?.into_iter().filter(|name| name != self.name()));
+        reads.extend(self.query.needs.iter().cloned());
+        Ok(reads)
+    }
+}
+
+/// The built-in jobs and the user's, each after those whose tables it reads.
+pub(crate) fn jobs(own: Option<&Path>, placeholders: &Placeholders) -> Result<Vec<Job>> {
+    let built_in = |query: &Query| Job::new(query.clone(), format!("{}.sql", query.name()), true, placeholders);
+    let mut jobs = built_in_queries().iter().map(built_in).collect::<Result<Vec<_>>>()?;
+    if let Some(folder) = own {
+        let unreadable = |source| Error::Unreadable { path: folder.into(), source };
+        let entries = std::fs::read_dir(folder).map_err(unreadable)?;
+        let paths = entries.map(|entry| Ok(entry?.path())).collect::<Result<BTreeSet<_>, _>>().map_err(unreadable)?;
+        for path in paths.iter().filter(|path| is_query(path)) {
+            let job = own_job(path, &jobs, placeholders)?;
+            jobs.push(job);
+        }
+    }
+    ordered(jobs)
+}
+
+/// Editors leave hidden files beside those that they have open.
+fn is_query(path: &Path) -> bool {
+    path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("sql"))
+        && !path.file_name().is_some_and(|name| name.as_encoded_bytes().starts_with(b"."))
+}
+
+/// Whether a name needs no quotes in SQL, and is safe as a folder and in a Delta schema.
+pub(crate) fn is_plain_name(name: &str) -> bool {
+    name.starts_with(|letter: char| letter.is_alphabetic())
+        && name.chars().all(|letter| letter.is_alphanumeric() || letter == '_')
+}
+
+fn own_job(path: &Path, others: &[Job], placeholders: &Placeholders) -> Result<Job> {
+    let file = path.display().to_string();
+    let name = path.file_stem().unwrap_or_default().to_string_lossy().to_lowercase();
+    if !is_plain_name(&name) || !name.is_ascii() {
+        return Err(Error::Invalid(format!(
+            "{file}: the file's name becomes a table's, so start it with a letter and use only a-z, 0-9 and _"
+        )));
+    }
+    if tables::find(&name).is_some() || others.iter().any(|job| job.name() == name) {
+        return Err(Error::Invalid(format!("{file}: there is a table `{name}` already. Rename the file")));
+    }
+    let text = std::fs::read_to_string(path).map_err(|source| Error::Unreadable { path: path.into(), source })?;
+    // Tags are for the built-in queries: in a user's file they are comments like any other.
+    let query = Query { text: text.trim_start_matches('\u{feff}').into(), ..Query::parse(&name, "")? };
+    Job::new(query, file, false, placeholders)
+}
+
+fn ordered(mut waiting: Vec<Job>) -> Result<Vec<Job>> {
+    let mut jobs = Vec::new();
+    while !waiting.is_empty() {
+        let unmade: BTreeSet<String> = waiting.iter().map(|job| job.name().to_owned()).collect();
+        let before = jobs.len();
+        jobs.extend(waiting.extract_if(.., |job| job.reads.is_disjoint(&unmade)));
+        if jobs.len() == before {
+            let files: Vec<_> = waiting.iter().map(|job| job.file.as_str()).collect();
+            return Err(Error::Invalid(format!(
+                "{} cannot be ordered: among them a query reads its own table, or two read each other's",
+                files.join(", ")
+            )));
+        }
+    }
+    Ok(jobs)
+}

@@ -1,0 +1,254 @@
+//! A run from start to end.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::time::Duration;
+
+use chrono::{NaiveDate, Utc};
+use futures::{StreamExt, TryStreamExt};
+use groundwatch_engine::{Options, Run, RunId, Session};
+use groundwatch_schemas::{Columns, tables};
+use groundwatch_store::{DataFile, Lock, Store, Version};
+use groundwatch_transform::local_day;
+use indicatif::{ProgressBar, ProgressStyle};
+use tokio::task::JoinSet;
+
+use crate::change::{Change, Memo, hash_of};
+use crate::error::{Error, Result};
+use crate::job::{Content, Inputs, Outcome, Previous, Shared, rows};
+use crate::plan::{self, Job};
+use crate::script::Placeholders;
+use crate::span;
+
+/// A slice of this many readings is grouped within about 50 MB.
+const ROWS_PER_SLICE: u64 = 2_000_000;
+/// A generous figure for what a row that a slice reads comes to in memory.
+const BYTES_PER_ROW: usize = 200;
+
+/// What to run.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct Request {
+    /// By default, the first day with a grounding reading or an incident.
+    pub from: Option<NaiveDate>,
+    /// The day after the last one covered; by default, today.
+    pub as_of: Option<NaiveDate>,
+    /// Reuse nothing of the previous run.
+    pub full: bool,
+    /// A folder of further .sql files.
+    pub queries_dir: Option<PathBuf>,
+    /// Days of silence after which a sensor or a station is stale.
+    pub stale_after_days: u32,
+}
+
+impl Default for Request {
+    fn default() -> Self {
+        Self { from: None, as_of: None, full: false, queries_dir: None, stale_after_days: 3 }
+    }
+}
+
+/// How a table stands in this run.
+#[derive(Debug, Clone, Copy)]
+struct Standing {
+    change: Change,
+    rows: u64,
+}
+
+/// Runs every job, and makes the results visible all at once. Waits if another run is under way.
+pub async fn run(store: &Store, options: &Options, request: &Request) -> Result<Run> {
+    let mut record = Run::default();
+    record.as_of = request.as_of.unwrap_or_else(|| local_day(options.assumptions.timezone, Utc::now()));
+    if let Some(from) = request.from.filter(|from| *from >= record.as_of) {
+        return Err(Error::EmptySpan { from, as_of: record.as_of });
+    }
+    let _lock = turn(store).await?;
+    record.started_at = Utc::now();
+
+    let mut files = BTreeMap::new();
+    for table in tables::all().filter(|table| table.name != tables::RUNS.name) {
+        if let Some(snapshot) = store.snapshot(table.name, None).await? {
+            record.inputs.insert(table.name.into(), snapshot.version);
+            files.insert(table.name.to_owned(), snapshot.files);
+        }
+    }
+    let session = Session::for_jobs(store, options, &record.inputs).await?;
+    record.id = RunId(session.run().map_or(1, |last| last.id.0 + 1));
+    record.assumptions = session.assumptions().clone();
+    record.parameters_version = session.parameters_version();
+    record.program_version = env!("CARGO_PKG_VERSION").into();
+    record.from = match request.from {
+        Some(from) => from,
+        None => span::first_day(&session, &files).await?.map_or(record.as_of, |first| first.min(record.as_of)),
+    };
+
+    let previous = session.run().filter(|_| !request.full).cloned();
+    let standings = standings(store, &record, &files, previous.as_ref()).await;
+    let shared = Arc::new(share(store, session, options, request, &record, &standings, previous.as_ref()).await?);
+    let jobs = plan::jobs(request.queries_dir.as_deref(), &shared.placeholders)?;
+    let outcomes = work_through(jobs, &shared, standings, previous.as_ref()).await?;
+    publish(store, outcomes, &mut record).await?;
+    Ok(record)
+}
+
+async fn turn(store: &Store) -> Result<Lock> {
+    let mut told = false;
+    loop {
+        if let Some(lock) = store.try_lock("run")? {
+            return Ok(lock);
+        }
+        if !std::mem::replace(&mut told, true) {
+            tracing::info!("another run is under way in this store; waiting for it to end");
+        }
+        tokio::time::sleep(Duration::from_millis(200)).await;
+    }
+}
+
+async fn standings(
+    store: &Store,
+    record: &Run,
+    files: &BTreeMap<String, Vec<DataFile>>,
+    previous: Option<&Run>,
+) -> BTreeMap<String, Standing> {
+    let mut standings = BTreeMap::new();
+    for table in tables::all() {
+        let now = files.get(table.name).map_or(&[][..], Vec::as_slice);
+        let change = match previous.filter(|_| table.name != tables::RUNS.name).map(|run| run.inputs.get(table.name)) {
+            None => Change::Anywhere,
+            Some(before) if before == record.inputs.get(table.name) => Change::Nowhere,
+            Some(None) => Change::between(&[], now),
+            Some(Some(before)) => match store.snapshot(table.name, Some(*before)).await {
+                Ok(Some(before)) => Change::between(&before.files, now),
+                // Whatever became of the earlier version, the newest has been read whole.
+                _ => Change::Anywhere,
+            },
+        };
+        standings.insert(table.name.into(), Standing { change, rows: rows(now) });
+    }
+    standings
+}
+
+async fn share(
+    store: &Store,
+    session: Session,
+    options: &Options,
+    request: &Request,
+    record: &Run,
+    standings: &BTreeMap<String, Standing>,
+    previous: Option<&Run>,
+) -> Result<Shared> {
+    let parameters =
+        serde_json::to_value(&record.assumptions.parameters).map_err(|error| Error::Invalid(error.to_string()))?;
+    let mut placeholders = Placeholders::default();
+    placeholders.add("", &parameters);
+    placeholders.add("stale_after_days", &request.stale_after_days.into());
+    placeholders.add("has_incidents", &(standings[tables::INCIDENTS.name].rows > 0).into());
+    for (name, day) in [("from", record.from), ("since", record.from), ("as_of", record.as_of)] {
+        placeholders.add_day(name, day);
+    }
+    // A new build may compute differently under the same version number.
+    let build = std::env::current_exe().and_then(std::fs::metadata).ok().map(|file| (file.len(), file.modified().ok()));
+    let fingerprint =
+        hash_of((&record.program_version, build, parameters.to_string(), record.assumptions.timezone, record.from));
+
+    let nodes = session.batch("SELECT node_id FROM nodes ORDER BY node_id").await?.texts("node_id")?;
+    let previous = match previous {
+        Some(run) => Some(Previous { session: Session::open(store, options, Some(run.id)).await?, as_of: run.as_of }),
+        None => None,
+    };
+    // Under a limit, one thing at a time has all of it.
+    let cores =
+        if options.memory_limit.is_some() { 1 } else { std::thread::available_parallelism().map_or(1, usize::from) };
+    let affordable = options.memory_limit.map_or(u64::MAX, |limit| (limit / BYTES_PER_ROW) as u64);
+    Ok(Shared {
+        store: store.clone(),
+        session,
+        previous,
+        days: record.from..record.as_of,
+        placeholders,
+        fingerprint,
+        nodes: nodes.iter().flatten().map(String::from).collect(),
+        rows_per_slice: affordable.clamp(10_000, ROWS_PER_SLICE),
+        cores,
+    })
+}
+
+/// Starts each job once the tables that it reads are made. The outcomes are in the jobs' order.
+async fn work_through(
+    jobs: Vec<Job>,
+    shared: &Arc<Shared>,
+    mut standings: BTreeMap<String, Standing>,
+    previous: Option<&Run>,
+) -> Result<Vec<Outcome>> {
+    let memos: BTreeMap<String, Memo> =
+        previous.and_then(|run| serde_json::from_str(&run.fingerprints).ok()).unwrap_or_default();
+    let style = ProgressStyle::with_template("{bar:30} {pos}/{len} jobs, {elapsed}: {msg}");
+    let progress =
+        ProgressBar::new(jobs.len() as u64).with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()));
+    let mut unmade: BTreeSet<String> = jobs.iter().map(|job| job.name().to_owned()).collect();
+    let mut waiting: Vec<(usize, Job)> = jobs.into_iter().enumerate().collect();
+    let (mut running, mut outcomes) = (JoinSet::new(), BTreeMap::new());
+    loop {
+        while running.len() < 2 * shared.cores - 1
+            && let Some(ready) = waiting.iter().position(|(_, job)| job.reads.is_disjoint(&unmade))
+        {
+            let (index, job) = waiting.remove(ready);
+            let read = || job.reads.iter().filter_map(|table| standings.get(table));
+            let inputs = Inputs {
+                change: read().map(|table| table.change).min().unwrap_or(Change::Nowhere),
+                rows: read().map(|table| table.rows).sum(),
+                unmet: job.query.needs.iter().any(|table| standings.get(table).is_some_and(|table| table.rows == 0)),
+                before: previous.and_then(|run| Some((*run.results.get(job.name())?, memos.get(job.name())?.clone()))),
+            };
+            progress.set_message(job.name().to_owned());
+            let (job, shared) = (Arc::new(job), shared.clone());
+            running.spawn(async move { (index, job.run(&shared, inputs).await.map_err(|error| job.failed(error))) });
+        }
+        let Some(done) = running.join_next().await else { break };
+        let (index, outcome) = done?;
+        let outcome = outcome.inspect_err(|_| progress.finish_and_clear())?;
+        let record = &outcome.record;
+        progress.inc(1);
+        // A log has no bar, so a long run tells of each job there instead.
+        if progress.is_hidden() && progress.elapsed() > Duration::from_secs(10) {
+            tracing::info!(
+                "job {} of {}: {}, {} rows",
+                outcomes.len() + 1,
+                outcomes.len() + unmade.len(),
+                record.name,
+                record.rows
+            );
+        }
+        unmade.remove(&record.name);
+        standings.insert(record.name.clone(), Standing { change: outcome.change, rows: record.rows });
+        outcomes.insert(index, outcome);
+    }
+    progress.finish_and_clear();
+    Ok(outcomes.into_values().collect())
+}
+
+async fn publish(store: &Store, outcomes: Vec<Outcome>, record: &mut Run) -> Result<()> {
+    let (mut staged, mut memos) = (Vec::new(), BTreeMap::new());
+    for Outcome { record: job, content, memo, .. } in outcomes {
+        match content {
+            Content::Absent => continue,
+            Content::Unchanged(version) => drop(record.results.insert(job.name.clone(), version)),
+            Content::Staged(files) => staged.push((job.name.clone(), store.clone(), files)),
+        }
+        for note in &memo.notes {
+            if !record.notes.contains(note) {
+                record.notes.push(note.clone());
+            }
+        }
+        memos.insert(job.name.clone(), memo);
+        record.jobs.push(job);
+    }
+    let commits = staged.into_iter().map(|(name, store, files)| async move {
+        Ok::<_, Error>((name, tokio::spawn(async move { store.publish(files).await }).await??))
+    });
+    let versions: Vec<(String, Version)> = futures::stream::iter(commits).buffer_unordered(8).try_collect().await?;
+    record.results.extend(versions);
+    record.fingerprints = serde_json::to_string(&memos).map_err(|error| Error::Invalid(error.to_string()))?;
+    record.finished_at = Utc::now();
+    Ok(record.commit(store).await?)
+}

@@ -1,12 +1,10 @@
 //! `demo`.
 
-use crate::App;
-
 #[derive(Debug, clap::Subcommand)]
 pub(crate) enum Command {}
 
 impl Command {
-    pub(crate) async fn run(self, _app: &App) -> anyhow::Result<()> {
+    pub(crate) async fn run(self) -> anyhow::Result<()> {
         match self {}
     }
 }

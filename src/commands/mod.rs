@@ -6,7 +6,8 @@ mod demo;
 mod import;
 pub(crate) mod ingest;
 mod report;
-mod run;
+pub(crate) mod run;
+mod setup;
 mod simulate;
 pub(crate) mod sql;
 pub(crate) mod store;
@@ -15,6 +16,7 @@ mod stress;
 use std::path::PathBuf;
 
 use crate::App;
+use crate::settings::Settings;
 
 /// Availability of a telecom network from grounding, weather and incident data
 #[derive(Debug, clap::Parser)]
@@ -54,23 +56,31 @@ enum Command {
     Store(store::Command),
     #[command(flatten)]
     Cluster(cluster::Command),
+    #[command(flatten)]
+    Setup(setup::Command),
 }
 
 impl Cli {
     pub(crate) async fn run(self) -> anyhow::Result<()> {
-        let app = &App { settings: Default::default() };
+        let config = self.config.as_deref();
+        let app = || {
+            let mut settings = Settings::load(config)?;
+            settings.store = self.store.unwrap_or(settings.store);
+            anyhow::Ok(App { settings })
+        };
         match self.command {
-            Command::Demo(command) => command.run(app).await,
-            Command::Ingest(command) => command.run(app).await,
-            Command::Import(command) => command.run(app).await,
-            Command::Run(command) => command.run(app).await,
-            Command::Report(command) => command.run(app).await,
-            Command::Sql(command) => command.run(app).await,
-            Command::Calibrate(command) => command.run(app).await,
-            Command::Simulate(command) => command.run(app).await,
-            Command::Stress(command) => command.run(app).await,
-            Command::Store(command) => command.run(app).await,
-            Command::Cluster(command) => command.run(app).await,
+            Command::Demo(command) => Box::pin(command.run()).await,
+            Command::Setup(command) => Box::pin(command.run(config)).await,
+            Command::Ingest(command) => Box::pin(command.run(&app()?)).await,
+            Command::Import(command) => Box::pin(command.run(&app()?)).await,
+            Command::Run(command) => Box::pin(command.run(&app()?)).await,
+            Command::Report(command) => Box::pin(command.run(&app()?)).await,
+            Command::Sql(command) => Box::pin(command.run(&app()?)).await,
+            Command::Calibrate(command) => Box::pin(command.run(&app()?)).await,
+            Command::Simulate(command) => Box::pin(command.run(&app()?)).await,
+            Command::Stress(command) => Box::pin(command.run(&app()?)).await,
+            Command::Store(command) => Box::pin(command.run(&app()?)).await,
+            Command::Cluster(command) => Box::pin(command.run(&app()?)).await,
         }
     }
 }

@@ -1,5 +1,7 @@
 //! Every table with a key: those that users load, and those that the product keeps.
 
+#[rustfmt::skip]
+mod aliases;
 mod assets;
 mod calibration;
 mod collected;

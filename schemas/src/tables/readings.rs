@@ -1,11 +1,11 @@
 //! Time series from sensors, technicians and weather archives.
 
+use super::aliases;
 use crate::table::Rule;
 use crate::{Column, Kind, Table, Unit};
 
-const TS: Column =
-    Column::new("ts", Kind::Time, "Time of the reading").key().aliases(&["timestamp", "time", "datetime", "date"]);
-const STATION_ID: Column = Column::new("station_id", Kind::Text, "Weather station").key().aliases(&["station"]);
+const TS: Column = Column::new("ts", Kind::Time, "Time of the reading").aliases(aliases::TS).key();
+const STATION_ID: Column = Column::new("station_id", Kind::Text, "Weather station").aliases(aliases::STATION_ID).key();
 const FOR_DAY: Column = Column::new(
     "for_day",
     Kind::Date,
@@ -16,7 +16,7 @@ pub static GROUNDING: Table = Table {
     name: "grounding",
     meaning: "Readings of a node's grounding resistance",
     columns: &[
-        Column::new("node_id", Kind::Text, "Node that was measured").key().aliases(&["node", "site"]),
+        Column::new("node_id", Kind::Text, "Node that was measured").aliases(aliases::NODE_ID).key(),
         TS,
         Column::number(
             "resistance_ohm",
@@ -25,11 +25,15 @@ pub static GROUNDING: Table = Table {
             100_000.0,
             "Grounding resistance; required unless open_circuit",
         )
-        .aliases(&["resistance"]),
-        Column::new("open_circuit", Kind::Flag, "The ground conductor is broken").default(false),
-        Column::number("soil_temp_c", Unit::Celsius, -60.0, 70.0, "Soil temperature at the electrode"),
-        Column::number("soil_moisture", Unit::VolumeFraction, 0.0, 1.0, "Soil moisture at the electrode"),
-        Column::new("method", Kind::Text, "How the reading was taken"),
+        .aliases(aliases::RESISTANCE),
+        Column::new("open_circuit", Kind::Flag, "The ground conductor is broken")
+            .aliases(aliases::OPEN_CIRCUIT)
+            .default(false),
+        Column::number("soil_temp_c", Unit::Celsius, -60.0, 70.0, "Soil temperature at the electrode")
+            .aliases(aliases::SOIL_TEMP),
+        Column::number("soil_moisture", Unit::VolumeFraction, 0.0, 1.0, "Soil moisture at the electrode")
+            .aliases(aliases::MOISTURE),
+        Column::new("method", Kind::Text, "How the reading was taken").aliases(aliases::METHOD),
         FOR_DAY,
     ],
     rules: &[Rule::RequiredUnless("resistance_ohm", "open_circuit")],
@@ -41,23 +45,26 @@ pub static WEATHER: Table = Table {
     columns: &[
         STATION_ID,
         TS,
-        Column::number("air_temp_c", Unit::Celsius, -90.0, 60.0, "Air temperature"),
+        Column::number("air_temp_c", Unit::Celsius, -90.0, 60.0, "Air temperature").aliases(aliases::AIR_TEMP),
         Column::number(
             "precip_mm",
             Unit::Millimetre,
             0.0,
             2000.0,
             "Rain and melted snow; counts wholly on the local day of ts",
-        ),
-        Column::number("snow_depth_cm", Unit::Centimetre, 0.0, 1500.0, "Snow on the ground"),
-        Column::new("thunder", Kind::Flag, "Thunder was heard"),
+        )
+        .aliases(aliases::PRECIP),
+        Column::number("snow_depth_cm", Unit::Centimetre, 0.0, 1500.0, "Snow on the ground")
+            .aliases(aliases::SNOW_DEPTH),
+        Column::new("thunder", Kind::Flag, "Thunder was heard").aliases(aliases::THUNDER),
         Column::number(
             "strikes_per_km2",
             Unit::PerSquareKilometre,
             0.0,
             1000.0,
             "Ground strikes; count wholly on the local day of ts",
-        ),
+        )
+        .aliases(aliases::STRIKES),
         FOR_DAY,
     ],
     rules: &[],
@@ -69,10 +76,11 @@ pub static SOIL_PROBES: Table = Table {
     columns: &[
         STATION_ID,
         TS,
-        Column::number("depth_m", Unit::Metre, 0.0, 30.0, "Depth of the probe").key(),
-        Column::number("temp_c", Unit::Celsius, -60.0, 70.0, "Soil temperature"),
-        Column::number("moisture", Unit::VolumeFraction, 0.0, 1.0, "Soil moisture"),
-        Column::number("resistivity_ohm_m", Unit::OhmMetre, 0.01, 1e6, "Soil resistivity"),
+        Column::number("depth_m", Unit::Metre, 0.0, 30.0, "Depth of the probe").aliases(aliases::DEPTH).key(),
+        Column::number("temp_c", Unit::Celsius, -60.0, 70.0, "Soil temperature").aliases(aliases::PROBE_TEMP),
+        Column::number("moisture", Unit::VolumeFraction, 0.0, 1.0, "Soil moisture").aliases(aliases::MOISTURE),
+        Column::number("resistivity_ohm_m", Unit::OhmMetre, 0.01, 1e6, "Soil resistivity")
+            .aliases(aliases::RESISTIVITY),
         FOR_DAY,
     ],
     rules: &[],

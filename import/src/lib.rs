@@ -1,1 +1,92 @@
-//! File import for groundwatch.
+//! Loads files, as people have them, into groundwatch's tables.
+//!
+//! A file goes through four stages: `source` gives its rows as text, `layout` finds the header among them, `plan`
+//! decides where each column comes from and how it is written, and `convert` makes values of the cells. Each kind of
+//! difference between files is mended in one of these, for every table that the schemas declare. Nothing is committed
+//! until every file has been read to its end.
+
+mod cells;
+mod convert;
+mod error;
+mod families;
+mod file;
+mod furniture;
+mod header;
+mod layout;
+mod limits;
+mod options;
+mod plan;
+mod sink;
+mod source;
+mod summary;
+mod topology;
+
+use std::path::{Path, PathBuf};
+
+use chrono_tz::Tz;
+use groundwatch_schemas::{Table, tables};
+use groundwatch_store::Store;
+
+pub use crate::cells::zone::Zone;
+pub use crate::error::Error;
+pub use crate::options::{DateOrder, Decimal, Options, Units};
+use crate::plan::Request;
+use crate::sink::Sink;
+use crate::source::Input;
+pub use crate::source::decode_text;
+use crate::summary::FileReport;
+pub use crate::summary::Summary;
+
+/// Imports one file with no options but the zone of its local times.
+pub async fn import_file(store: &Store, table: &'static Table, path: &Path, zone: Tz) -> Result<Summary, Error> {
+    import(store, table, &[path.to_owned()], &Options { default_zone: zone, ..Options::default() }).await
+}
+
+/// Imports files into a table, and the soil columns of weather files into `soil_probes`. `-` is standard input.
+pub async fn import(
+    store: &Store,
+    table: &'static Table,
+    paths: &[PathBuf],
+    options: &Options,
+) -> Result<Summary, Error> {
+    load(store, &[table], paths, options, move |name, input, options, sink| {
+        let views = input.views(options.sheet.as_deref())?;
+        Ok(vec![file::read(name, input, views, &Request::new(table, options), sink)?])
+    })
+    .await
+}
+
+/// Imports GraphML files into `nodes` and `lines`.
+pub async fn import_topology(store: &Store, paths: &[PathBuf], options: &Options) -> Result<Summary, Error> {
+    if let Some((name, _)) = options.set.iter().find(|(name, _)| name.ends_with("_id") && name != "station_id") {
+        return Err(Error::Usage(format!("--set {name}: the ids of a topology come from its file")));
+    }
+    load(store, &[&tables::NODES, &tables::LINES], paths, options, topology::read).await
+}
+
+async fn load(
+    store: &Store,
+    filled: &[&'static Table],
+    paths: &[PathBuf],
+    options: &Options,
+    read: impl Fn(&str, &Input, &Options, &mut Sink) -> error::Result<Vec<FileReport>> + Send + 'static,
+) -> Result<Summary, Error> {
+    options.check(filled)?;
+    let paths = paths.to_vec();
+    let read_all = move |options: &Options, sink: &mut Sink| {
+        let mut reports = Vec::new();
+        for path in paths {
+            let name = if path == Path::new("-") { "standard input".into() } else { path.display().to_string() };
+            let outcome = Input::open(&path, options).and_then(|input| read(&name, &input, options, sink));
+            reports.extend(outcome.map_err(|refusal| refusal.of_file(&name))?);
+        }
+        Ok(reports)
+    };
+    Box::pin(sink::load(store, filled, options, read_all)).await
+}
+
+#[cfg(test)]
+fn seeded() -> proptest::test_runner::Config {
+    use proptest::test_runner::{Config, RngSeed};
+    Config { rng_seed: RngSeed::Fixed(4), failure_persistence: None, ..Config::default() }
+}

@@ -1,0 +1,205 @@
+//! Where each column of a table comes from.
+
+use std::collections::HashMap;
+
+use groundwatch_schemas::{Column, Role, Table, Value};
+
+use crate::cells::number::Style;
+use crate::cells::unit::{self, Dimension, Measure};
+use crate::cells::zone::Zone;
+use crate::families::Thunder;
+use crate::options::DURATION;
+
+/// How a value is had from a row's cells, which are given by index.
+#[derive(Debug, Clone)]
+pub(crate) enum Source {
+    Cell(usize),
+    /// Cells under the same header, which must agree.
+    Twins(Vec<usize>),
+    /// Cells joined by spaces.
+    Joined(Vec<usize>),
+    DateAndTime {
+        date: usize,
+        time: usize,
+        form: ClockForm,
+    },
+    /// Year, month, day and, if given, hour, minute and second.
+    Parts(Vec<usize>),
+    /// A date, whatever time stands beside it.
+    Day(usize),
+    /// The same in every row. `hides` is the file's own column of ids, which then may hold only one.
+    Fixed {
+        text: String,
+        value: Value,
+        hides: Option<usize>,
+    },
+    Midpoint(usize, usize),
+    Thunder(Thunder, Vec<usize>),
+    /// rp5's rain; `shares` is what is left of each report, by its time, once overlaps are taken out.
+    WindowRain {
+        amount: usize,
+        hours: usize,
+        time: usize,
+        shares: HashMap<i64, f64>,
+    },
+    /// rp5's snow depth, which has words among its numbers.
+    WordySnow(usize),
+    /// The start plus a duration, unless a ticket's state says that it is still open.
+    AfterStart {
+        duration: usize,
+        state: Option<usize>,
+    },
+    /// An id made from the asset and the start.
+    MadeId,
+}
+
+/// What a bare number in a column of times is.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum ClockForm {
+    Unstated,
+    Hour,
+    HourMinute,
+}
+
+impl Source {
+    pub(crate) fn cells(&self) -> Vec<usize> {
+        match self {
+            Self::Cell(cell) | Self::Day(cell) | Self::WordySnow(cell) => vec![*cell],
+            Self::Twins(cells) | Self::Joined(cells) | Self::Parts(cells) | Self::Thunder(_, cells) => cells.clone(),
+            Self::DateAndTime { date, time, .. } => vec![*date, *time],
+            Self::Midpoint(low, high) => vec![*low, *high],
+            Self::WindowRain { amount, hours, .. } => vec![*amount, *hours],
+            Self::AfterStart { duration, .. } => vec![*duration],
+            Self::Fixed { .. } | Self::MadeId => Vec::new(),
+        }
+    }
+
+    pub(crate) fn fixed(value: Value) -> Self {
+        Self::Fixed { text: value.to_string(), value, hides: None }
+    }
+}
+
+/// One source of one column, and how its cells are written.
+#[derive(Debug, Clone)]
+pub(crate) struct Field {
+    pub(crate) column: &'static Column,
+    pub(crate) index: usize,
+    pub(crate) source: Source,
+    /// Used only in rows where the column's earlier fields have no value.
+    pub(crate) fallback: bool,
+    /// The unit that the file's family uses where nothing else is said.
+    pub(crate) usual_unit: Option<&'static str>,
+    /// `None` is the column's own, for want of any word on it.
+    pub(crate) unit: Option<&'static Measure>,
+    pub(crate) native: Option<&'static Measure>,
+    pub(crate) style: Style,
+    /// The column writes yes as `+`, so that a dash is no rather than unknown.
+    pub(crate) dash_is_no: bool,
+    pub(crate) zone: Zone,
+    pub(crate) seen: Seen,
+}
+
+/// What a field has met so far.
+#[derive(Debug, Clone, Default)]
+pub(crate) struct Seen {
+    pub(crate) local_times: bool,
+    pub(crate) numbers: u64,
+    /// Numbers that would make more sense in another unit: how many, and the first with that unit.
+    pub(crate) implausible: u64,
+    pub(crate) example: Option<(f64, &'static str)>,
+    pub(crate) hidden_id: Option<String>,
+}
+
+impl Field {
+    pub(crate) fn new(column: &'static Column, index: usize, source: Source) -> Self {
+        Self {
+            column,
+            index,
+            source,
+            fallback: false,
+            usual_unit: None,
+            unit: None,
+            native: unit::native(column),
+            style: Style::default(),
+            dash_is_no: false,
+            zone: Zone::UTC,
+            seen: Seen::default(),
+        }
+    }
+
+    /// The name by which `--units` knows the field's numbers, and what they measure.
+    pub(crate) fn quantity(&self) -> Option<(&'static str, Dimension)> {
+        match self.source {
+            Source::AfterStart { .. } => Some((DURATION, Dimension::Time)),
+            Source::Fixed { .. } => None,
+            _ => self.native.map(|native| (self.column.name, native.dimension)),
+        }
+    }
+}
+
+/// A row of a table that each row of the file gives.
+#[derive(Debug, Clone)]
+pub(crate) struct Target {
+    pub(crate) table: &'static Table,
+    pub(crate) fields: Vec<Field>,
+    /// A probe's row, which is left out where it has no reading.
+    pub(crate) is_probe: bool,
+}
+
+impl Target {
+    pub(crate) fn new(table: &'static Table) -> Self {
+        Self { table, fields: Vec::new(), is_probe: false }
+    }
+
+    pub(crate) fn field(&self, name: &str) -> Option<&Field> {
+        self.fields.iter().find(|field| field.column.name == name)
+    }
+
+    pub(crate) fn remove(&mut self, name: &str) {
+        self.fields.retain(|field| field.column.name != name);
+    }
+
+    /// Adds a source after those that the column has. Does nothing if the table has no such column.
+    pub(crate) fn add(&mut self, name: &str, source: impl Into<Option<Source>>) {
+        if let (Some(index), Some(source)) = (self.table.position(name), source.into()) {
+            let fallback = self.field(name).is_some();
+            self.fields.push(Field { fallback, ..Field::new(&self.table.columns[index], index, source) });
+        }
+    }
+
+    /// Makes a source the column's only one.
+    pub(crate) fn put(&mut self, name: &str, source: impl Into<Option<Source>>) {
+        if let Some(source) = source.into() {
+            self.remove(name);
+            self.add(name, source);
+        }
+    }
+
+    /// Gives a source to a column that has none.
+    pub(crate) fn offer(&mut self, name: &str, source: impl Into<Option<Source>>) {
+        if self.field(name).is_none() {
+            self.add(name, source);
+        }
+    }
+
+    pub(crate) fn usually_in(&mut self, name: &str, unit: &'static str) {
+        for field in self.fields.iter_mut().filter(|field| field.column.name == name) {
+            field.usual_unit = Some(unit);
+        }
+    }
+
+    /// The required columns that have no source.
+    pub(crate) fn missing(&self) -> Vec<&'static Column> {
+        let is_missing = |column: &&Column| column.role != Role::Optional && self.field(column.name).is_none();
+        self.table.columns.iter().filter(is_missing).collect()
+    }
+
+    pub(crate) fn cells(&self) -> impl Iterator<Item = usize> {
+        self.fields.iter().flat_map(|field| field.source.cells())
+    }
+
+    /// Whether the table is a time series.
+    pub(crate) fn is_series(&self) -> bool {
+        self.table.position("for_day").is_some()
+    }
+}

@@ -1,0 +1,110 @@
+//! Everything that is decided about a table in a file before its rows are converted.
+
+mod field;
+mod mapping;
+mod probes;
+mod survey;
+pub(crate) mod units;
+mod vocabulary;
+
+use groundwatch_schemas::{Kind, Role, tables};
+
+pub(crate) use self::field::{ClockForm, Field, Source, Target};
+pub(crate) use self::mapping::{Request, lacking};
+pub(crate) use self::survey::given_style;
+use crate::DateOrder;
+use crate::cells::time;
+use crate::cells::zone::Zone;
+use crate::error::Result;
+use crate::families::Family;
+use crate::furniture::Furniture;
+use crate::layout::Layout;
+use crate::source::Input;
+
+pub(crate) struct Plan {
+    /// Never empty.
+    pub(crate) targets: Vec<Target>,
+    pub(crate) furniture: Furniture,
+    pub(crate) date_order: Option<DateOrder>,
+    pub(crate) notes: Vec<String>,
+}
+
+impl Plan {
+    /// `taken` lists the columns that an earlier block of the file gave, and that would count twice. `None` means
+    /// that this block adds nothing to them.
+    pub(crate) fn make(request: &Request, layout: &Layout, input: &Input, taken: &[&str]) -> Result<Option<Self>> {
+        let mut main = request.target(&layout.headers, layout.family, layout.is_nested());
+        if taken.is_empty() {
+            request.check_map(&layout.headers)?;
+        }
+        if let Some(family) = layout.family {
+            main.offer("station_id", family.station(&layout.above).map(Source::fixed));
+        }
+        share_date(&mut main, layout);
+
+        let mut notes = Vec::new();
+        let is_wide = main.table.name == tables::SOIL_PROBES.name && main.field("depth_m").is_none();
+        let mut targets = match is_wide || main.table.name == tables::WEATHER.name {
+            true => probes::targets(&main, &layout.headers, &mut notes),
+            false => Vec::new(),
+        };
+        let furniture = Furniture::new(layout, &main);
+        let missing = targets.first().unwrap_or(&main).missing();
+        if !missing.is_empty() {
+            return Err(lacking(&missing, &main, &layout.headers));
+        }
+        if !is_wide {
+            targets.insert(0, main.clone());
+        }
+        for target in &mut targets {
+            target.fields.retain(|field| field.column.role == Role::Key || !taken.contains(&field.column.name));
+        }
+        let has_readings = |target: &Target| target.fields.iter().any(|field| field.column.role != Role::Key);
+        targets.retain(|target| !target.is_series() || has_readings(target));
+        if targets.is_empty() {
+            let first_reading = &main.table.columns[main.table.key().len()];
+            return if taken.is_empty() { Err(lacking(&[first_reading], &main, &layout.headers)) } else { Ok(None) };
+        }
+
+        for field in targets.iter_mut().flat_map(|target| &mut target.fields) {
+            units::decide(field, layout, request.options)?;
+            if matches!(field.column.kind, Kind::Time | Kind::Date) {
+                field.zone = zone(field, layout, request);
+            }
+        }
+        let mut plan = Self { targets, furniture, date_order: None, notes };
+        survey::survey(&mut plan, layout, input, request.options)?;
+        for target in &mut plan.targets {
+            // An id is made as soon as its parts are known, so that a row refused later still takes its number.
+            let start = target.table.position("started_at").unwrap_or(0);
+            target.fields.sort_by_key(|field| match field.source {
+                Source::MadeId => (start, 1),
+                _ => (field.index, 0),
+            });
+        }
+        Ok(Some(plan))
+    }
+}
+
+/// In a log with one date and a time of day for each event, joins the date to each of the times.
+fn share_date(target: &mut Target, layout: &Layout) {
+    let Some(date) = layout.headers.find(&["date", "дата"]) else { return };
+    for field in target.fields.iter_mut().filter(|field| field.column.kind == Kind::Time) {
+        if let Source::Cell(time) = field.source
+            && time != date
+            && layout.sample.iter().any(|row| time::clock(row.cell(time)).is_some())
+        {
+            field.source = Source::DateAndTime { date, time, form: ClockForm::Unstated };
+        }
+    }
+}
+
+/// What the file states comes first, then `--timezone`, the family's custom and the settings.
+fn zone(field: &Field, layout: &Layout, request: &Request) -> Zone {
+    let of_cell = |cell: usize| {
+        layout.headers[cell].zone().or_else(|| layout.below.iter().find_map(|row| Zone::stated(row.cell(cell))))
+    };
+    let stated = field.source.cells().into_iter().find_map(of_cell).or_else(|| layout.stated_zone());
+    let usual = (layout.family == Some(Family::Meteostat)).then_some(Zone::UTC);
+    stated.or(request.options.zone).or(usual).unwrap_or_else(|| request.options.local_zone())
+}

@@ -1,0 +1,233 @@
+//! Files of every format, as rows of text. The format is judged by content alone.
+
+mod aligned;
+mod delimited;
+mod ghcn;
+mod json;
+mod parquet;
+mod record;
+mod text;
+mod workbook;
+
+use std::fs::File;
+use std::io::{self, Read, Write};
+use std::path::{Path, PathBuf};
+use std::rc::Rc;
+
+use encoding_rs::Encoding;
+use flate2::read::MultiGzDecoder;
+use tempfile::NamedTempFile;
+
+pub(crate) use self::record::Record;
+pub use self::text::decode_text;
+use self::text::{Lines, Text};
+use crate::error::{Refusal, Result, quoted};
+use crate::{Options, limits};
+
+/// A pass over a file's rows.
+pub(crate) trait Records {
+    /// Fills `record` with the next row, if there is one.
+    fn next(&mut self, record: &mut Record) -> Result<bool>;
+
+    /// Tells a reader whose cells are found by position which row is the header.
+    fn align_to(&mut self, _header: &Record) {}
+
+    /// The encoding of the text read so far.
+    fn encoding(&self) -> Option<&'static str> {
+        None
+    }
+}
+
+/// One way to read a file as a table. Where there are several, the headers that each gives decide.
+#[derive(Debug, Clone)]
+pub(crate) enum View {
+    Delimited(u8),
+    Aligned { gap: usize },
+    Json(Rc<json::Keys>),
+    Parquet,
+    Sheet { name: String, rows: Rc<Vec<Record>> },
+    Held { name: String, rows: Rc<Vec<Record>> },
+}
+
+impl View {
+    /// Whether numbers have a type of their own, so that a point is always a decimal one.
+    pub(crate) fn is_typed(&self) -> bool {
+        !matches!(self, Self::Delimited(_) | Self::Aligned { .. })
+    }
+
+    /// Whether people lay the table out, with titles, units and totals.
+    pub(crate) fn is_free_form(&self) -> bool {
+        matches!(self, Self::Delimited(_) | Self::Aligned { .. } | Self::Sheet { .. })
+    }
+
+    pub(crate) fn describe(&self) -> String {
+        match self {
+            Self::Delimited(b',') => "comma-separated text".into(),
+            Self::Delimited(b';') => "semicolon-separated text".into(),
+            Self::Delimited(b'\t') => "tab-separated text".into(),
+            Self::Delimited(separator) => format!("text separated by {}", char::from(*separator)),
+            Self::Aligned { .. } => "text in aligned columns".into(),
+            Self::Json(_) => "JSON".into(),
+            Self::Parquet => "Parquet".into(),
+            Self::Sheet { name, .. } => format!("workbook, sheet {}", quoted(name)),
+            Self::Held { name, .. } => name.clone(),
+        }
+    }
+}
+
+/// A file that can be read more than once, as deciding a column's form from all its cells needs.
+pub(crate) struct Input {
+    path: PathBuf,
+    /// Keeps the copy of a pipe or of a packed Parquet file for as long as it is read.
+    _copy: Option<NamedTempFile>,
+    pub(crate) gzip: bool,
+    encoding: Option<&'static Encoding>,
+}
+
+impl Input {
+    /// Opens a file, or standard input for `-`.
+    pub(crate) fn open(path: &Path, options: &Options) -> Result<Self> {
+        let copy = if path == Path::new("-") {
+            Some(copied(io::stdin().lock())?)
+        } else if path.metadata()?.is_dir() {
+            return Err(Refusal::new("is a folder", "Name the files in it."));
+        } else if path.metadata()?.is_file() {
+            None
+        } else {
+            Some(copied(File::open(path)?)?)
+        };
+        let path = copy.as_ref().map_or(path, NamedTempFile::path).to_owned();
+        let mut input = Self { path, _copy: copy, gzip: false, encoding: options.text_encoding() };
+        input.gzip = start(input.bytes()?)?.starts_with(&[0x1f, 0x8b]);
+        if input.gzip && start(input.bytes()?)?.starts_with(b"PAR1") {
+            let copy = copied(input.bytes()?)?;
+            input = Self { path: copy.path().into(), _copy: Some(copy), gzip: false, encoding: None };
+        }
+        Ok(input)
+    }
+
+    fn bytes(&self) -> Result<Box<dyn Read>> {
+        let file = File::open(&self.path)?;
+        Ok(match self.gzip {
+            true => Box::new(Unpacked { content: MultiGzDecoder::new(file.take(u64::MAX)), bytes: 0 }),
+            false => Box::new(file),
+        })
+    }
+
+    fn text(&self) -> Result<Text> {
+        Ok(Text::new(self.bytes()?, self.encoding)?)
+    }
+
+    /// The whole text of a file that cannot be read in rows.
+    pub(crate) fn document(&self) -> Result<String> {
+        let mut bytes = Vec::new();
+        self.text()?.take(limits::DOCUMENT_BYTES as u64 + 1).read_to_end(&mut bytes)?;
+        limits::check_bytes("the file", bytes.len(), limits::DOCUMENT_BYTES)?;
+        String::from_utf8(bytes).map_err(|error| Refusal::damaged("text", error.utf8_error()))
+    }
+
+    /// The ways in which the file might be a table.
+    pub(crate) fn views(&self, sheet: Option<&str>) -> Result<Vec<View>> {
+        let bytes = start(self.bytes()?)?;
+        if bytes.starts_with(b"PK\x03\x04") || bytes.starts_with(&[0xD0, 0xCF, 0x11, 0xE0]) {
+            return workbook::views(self.bytes()?, sheet);
+        }
+        if bytes.starts_with(b"PAR1") && !bytes.get(4).is_some_and(u8::is_ascii_graphic) {
+            return Ok(vec![View::Parquet]);
+        }
+        let controls = bytes.iter().filter(|byte| matches!(byte, 0..9 | 14..26)).count();
+        let is_utf16 = Encoding::for_bom(&bytes).is_some() || text::unmarked_utf16(&bytes).is_some();
+        if bytes.starts_with(b"%PDF") || controls * 20 > bytes.len() && !is_utf16 {
+            let remedy = "Save it as CSV, xlsx, ods, JSON or Parquet; of packed files, only gzip is read.";
+            return Err(Refusal::new("is neither text nor a known kind of table", remedy));
+        }
+        let bytes = start(Box::new(self.text()?))?;
+        let text = String::from_utf8_lossy(&bytes);
+        let text = text.trim_start();
+        let in_list = text.strip_prefix('[').map(str::trim_start);
+        if text.starts_with('{') || in_list.is_some_and(|item| item.starts_with(['{', '[', ']'])) {
+            return Ok(vec![json::view(self)?]);
+        }
+        if text.starts_with('<') && ["<?xml", "<html", "<!doctype", "<graphml"].iter().any(|tag| has(text, tag)) {
+            return Err(match has(text, "<graphml") {
+                true => Refusal::new("is GraphML, not a table", "Load it with `import topology`."),
+                false => Refusal::new("is XML or a web page, not a table", "Open it and save it as CSV or xlsx."),
+            });
+        }
+        if ghcn::is_raw(text) {
+            return Ok(vec![ghcn::view(Lines::new(self.text()?))?]);
+        }
+        if let [b's' | b'S', b'e' | b'E', b'p' | b'P', b'=', separator @ 1..128, ..] =
+            *text.trim_start_matches('"').as_bytes()
+        {
+            return Ok(vec![View::Delimited(separator)]);
+        }
+        let delimited = b",;\t|".iter().copied().map(View::Delimited);
+        Ok(delimited.chain([2, 1].map(|gap| View::Aligned { gap })).collect())
+    }
+
+    pub(crate) fn records(&self, view: &View) -> Result<Box<dyn Records>> {
+        Ok(match view {
+            &View::Delimited(separator) => {
+                Box::new(delimited::Delimited { lines: Lines::new(self.text()?), separator })
+            }
+            &View::Aligned { gap } => {
+                Box::new(aligned::Aligned { lines: Lines::new(self.text()?), gap, headers: Vec::new() })
+            }
+            View::Json(keys) => Box::new(json::Json::new(self.text()?, keys.clone())),
+            View::Parquet => Box::new(parquet::Parquet::open(File::open(&self.path)?)?),
+            View::Sheet { rows, .. } | View::Held { rows, .. } => Box::new(Held { rows: rows.clone(), next: 0 }),
+        })
+    }
+}
+
+fn has(text: &str, tag: &str) -> bool {
+    text.to_ascii_lowercase().contains(tag)
+}
+
+fn start(input: Box<dyn Read>) -> Result<Vec<u8>> {
+    let mut bytes = Vec::new();
+    input.take(2048).read_to_end(&mut bytes)?;
+    Ok(bytes)
+}
+
+fn copied(mut input: impl Read) -> Result<NamedTempFile> {
+    let no_room = |error: io::Error| {
+        Refusal::new(format!("cannot be copied to a temporary file: {error}"), "Set TMPDIR to a folder with room.")
+    };
+    let mut copy = NamedTempFile::new().map_err(no_room)?;
+    let mut buffer = vec![0; 64 << 10];
+    while let length @ 1.. = input.read(&mut buffer)? {
+        copy.write_all(&buffer[..length]).map_err(no_room)?;
+    }
+    Ok(copy)
+}
+
+/// The content of a gzip file, for as long as it is packed no tighter than a table can be.
+struct Unpacked {
+    content: MultiGzDecoder<io::Take<File>>,
+    bytes: u64,
+}
+
+impl Read for Unpacked {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let length = self.content.read(buffer).map_err(|error| io::Error::other(Refusal::damaged("gzip", error)))?;
+        self.bytes += length as u64;
+        limits::check_packing(u64::MAX - self.content.get_ref().limit(), self.bytes).map_err(io::Error::other)?;
+        Ok(length)
+    }
+}
+
+struct Held {
+    rows: Rc<Vec<Record>>,
+    next: usize,
+}
+
+impl Records for Held {
+    fn next(&mut self, record: &mut Record) -> Result<bool> {
+        let Some(row) = self.rows.get(self.next) else { return Ok(false) };
+        record.clone_from(row);
+        self.next += 1;
+        Ok(true)
+    }
+}

@@ -1,0 +1,194 @@
+//! Sheets of xlsx, xls and ods workbooks.
+
+use std::collections::{BTreeMap, HashSet};
+use std::io::{self, Cursor, Read};
+use std::rc::Rc;
+
+use calamine::{Data, Dimensions, ExcelDateTime, Reader, SheetVisible, Sheets};
+use chrono::NaiveTime;
+use flate2::read::DeflateDecoder;
+
+use super::{Record, View};
+use crate::cells::duration;
+use crate::error::{Refusal, Result, listed, quoted};
+use crate::limits;
+
+type Workbook<'a> = Sheets<Cursor<&'a [u8]>>;
+/// Cells by row and column. Sparse, because one stray cell far away must cost nothing.
+type Cells = BTreeMap<(u32, u32), Data>;
+
+fn damaged(cause: impl std::fmt::Display) -> Refusal {
+    let remedy = "Save it again as xlsx or CSV, without a password; unpack a zip archive first.";
+    Refusal::new(format!("cannot be read as a workbook: {cause}"), remedy)
+}
+
+/// The sheet that was asked for, by name or number, or else every visible one.
+pub(super) fn views(input: impl Read, wanted: Option<&str>) -> Result<Vec<View>> {
+    let mut bytes = Vec::new();
+    input.take(limits::WORKBOOK_BYTES as u64 + 1).read_to_end(&mut bytes)?;
+    limits::check_bytes("the workbook", bytes.len(), limits::WORKBOOK_BYTES)?;
+    if bytes.starts_with(b"PK") {
+        check_unpacked_size(&bytes)?;
+    }
+    let mut workbook = calamine::open_workbook_auto_from_rs(Cursor::new(&bytes[..])).map_err(damaged)?;
+    let all = workbook.sheet_names();
+    let names = match wanted {
+        Some(wanted) => {
+            let named = all.iter().find(|name| name.trim().to_lowercase() == wanted.trim().to_lowercase());
+            let name = named.or_else(|| all.get(wanted.parse::<usize>().ok()?.checked_sub(1)?)).ok_or_else(|| {
+                let sheets = listed(all.iter().map(|name| quoted(name)));
+                Refusal::new(format!("has no sheet {}", quoted(wanted)), format!("Pass --sheet with one of {sheets}."))
+            })?;
+            vec![name.clone()]
+        }
+        None => {
+            let visible = workbook.sheets_metadata().iter().filter(|sheet| sheet.visible == SheetVisible::Visible);
+            visible.filter(|sheet| sheet.typ == calamine::SheetType::WorkSheet).map(|s| s.name.clone()).collect()
+        }
+    };
+    let (mut views, mut held) = (Vec::new(), 0);
+    for name in names {
+        let rows = Rc::new(records(&cells(&mut workbook, &name)?, &mut held)?);
+        views.push(View::Sheet { name, rows });
+    }
+    Ok(views)
+}
+
+fn cells(workbook: &mut Workbook, name: &str) -> Result<Cells> {
+    let mut cells = Cells::new();
+    if let Sheets::Xlsx(xlsx) = workbook {
+        let mut reader = xlsx.worksheet_cells_reader(name).map_err(damaged)?;
+        while let Some(cell) = reader.next_cell().map_err(damaged)? {
+            let value = Data::from(cell.get_value().clone());
+            if value != Data::Empty {
+                cells.insert(cell.get_position(), value);
+                limits::check_count("cells", cells.len(), limits::HELD_CELLS)?;
+            }
+        }
+    } else {
+        let range = workbook.worksheet_range(name).map_err(damaged)?;
+        let (top, left) = range.start().unwrap_or_default();
+        limits::check_count("cells", range.used_cells().count(), limits::HELD_CELLS)?;
+        cells.extend(range.used_cells().map(|(row, at, value)| ((top + row as u32, left + at as u32), value.clone())));
+    }
+    let merged = match workbook {
+        Sheets::Xlsx(xlsx) => xlsx.merge_cells_by_sheet_name(name).map_err(damaged)?,
+        Sheets::Xls(xls) => xls.merge_cells_by_sheet_name(name).map_err(damaged)?,
+        _ => Vec::new(),
+    };
+    fill_down(&mut cells, &merged)?;
+    Ok(cells)
+}
+
+/// A cell merged over several rows, such as a region beside its nodes, holds for each of them that has anything else.
+fn fill_down(cells: &mut Cells, merged: &[Dimensions]) -> Result<()> {
+    for region in merged.iter().filter(|region| region.end.0 > region.start.0) {
+        let Some(value) = cells.get(&region.start).cloned() else { continue };
+        let below = cells.range((region.start.0 + 1, 0)..=(region.end.0, u32::MAX));
+        for row in below.map(|((row, _), _)| *row).collect::<HashSet<_>>() {
+            cells.insert((row, region.start.1), value.clone());
+        }
+        limits::check_count("cells", cells.len(), limits::HELD_CELLS)?;
+    }
+    Ok(())
+}
+
+fn records(cells: &Cells, held: &mut usize) -> Result<Vec<Record>> {
+    // A workbook stores midnight as it stores a date alone; the rest of the column tells which is meant.
+    let has_time = |value: &Data| matches!(value, Data::DateTime(time) if time.as_f64().fract() != 0.0);
+    let timed: HashSet<_> = cells.iter().filter(|(_, value)| has_time(value)).map(|((_, at), _)| *at).collect();
+    let mut records: Vec<Record> = Vec::new();
+    let mut bytes = 0;
+    for (&(row, column), value) in cells {
+        let row = u64::from(row) + 1;
+        if records.last().is_none_or(|record| record.row != row) {
+            records.push(Record { row, ..Record::default() });
+        }
+        let Some(record) = records.last_mut() else { continue };
+        limits::check_count("columns", column as usize + 1, limits::COLUMNS)?;
+        *held += column as usize + 1 - record.width();
+        limits::check_count("cells", *held, limits::HELD_CELLS)?;
+        while record.width() < column as usize {
+            record.push("");
+        }
+        let text = match value {
+            Data::DateTime(time) => date_text(time, timed.contains(&column)),
+            Data::DurationIso(text) => duration::parse(text, None).map_or_else(|_| text.clone(), |us| hours(us / 1000)),
+            other => other.to_string(),
+        };
+        record.push(&text);
+        bytes += text.len();
+        limits::check_bytes("the row", record.text.len(), limits::ROW_BYTES).map_err(|refusal| refusal.at(row))?;
+        limits::check_bytes("the sheet's text", bytes, limits::WORKBOOK_BYTES)?;
+    }
+    Ok(records)
+}
+
+fn date_text(value: &ExcelDateTime, with_time: bool) -> String {
+    let days = value.as_f64();
+    // No date is this early, so it is a time of day or a duration.
+    if value.is_duration() && days >= 0.0 || (0.0..=1.0).contains(&days) {
+        return hours((days * 86_400_000.0).round() as i64);
+    }
+    match Some(value).filter(|_| (0.0..3e6).contains(&days)).and_then(ExcelDateTime::as_datetime) {
+        Some(time) if with_time || time.time() != NaiveTime::MIN => time.to_string(),
+        Some(time) => time.date().to_string(),
+        None => days.to_string(),
+    }
+}
+
+fn hours(millis: i64) -> String {
+    let seconds = millis.saturating_add(500) / 1000;
+    format!("{:02}:{:02}:{:02}", seconds / 3600, seconds / 60 % 60, seconds % 60)
+}
+
+/// Refuses a zip bomb before the workbook reader holds its content.
+fn check_unpacked_size(zip: &[u8]) -> Result<()> {
+    let check = |bytes: u64| {
+        limits::check_packing(zip.len() as u64, bytes)?;
+        limits::check_bytes("the unpacked workbook", bytes.try_into().unwrap_or(usize::MAX), limits::WORKBOOK_BYTES)
+    };
+    let members = members(zip).ok_or_else(|| damaged("its zip directory is missing or cut short"))?;
+    check(members.iter().filter_map(|member| member.declared_bytes).sum())?;
+    // The directory may understate, so what it lists is also unpacked and counted.
+    let mut total = 0;
+    for member in members.iter().filter(|member| member.deflated) {
+        let mut content = DeflateDecoder::new(member.content);
+        while let bytes @ 1.. = io::copy(&mut content.by_ref().take(1 << 20), &mut io::sink()).map_err(damaged)? {
+            total += bytes;
+            check(total)?;
+        }
+    }
+    Ok(())
+}
+
+struct Member<'a> {
+    /// `None` where the size is kept in a Zip64 field.
+    declared_bytes: Option<u64>,
+    deflated: bool,
+    /// The archive from this member's data on.
+    content: &'a [u8],
+}
+
+/// The entries of a zip file's central directory (APPNOTE.TXT, 4.3.12).
+fn members(zip: &[u8]) -> Option<Vec<Member<'_>>> {
+    let number = |at: usize, bytes: usize| {
+        Some(zip.get(at..at + bytes)?.iter().rev().fold(0, |number, byte| number << 8 | usize::from(*byte)))
+    };
+    let end = memchr::memmem::rfind(zip, b"PK\x05\x06")?;
+    let mut at = match number(end + 16, 4)? {
+        0xFFFF_FFFF => number(memchr::memmem::rfind(zip, b"PK\x06\x06")? + 48, 4)?,
+        offset => offset,
+    };
+    let mut members = Vec::new();
+    while zip.get(at..)?.starts_with(b"PK\x01\x02") {
+        let local = number(at + 42, 4)?;
+        members.push(Member {
+            declared_bytes: Some(number(at + 24, 4)? as u64).filter(|bytes| *bytes != 0xFFFF_FFFF),
+            deflated: number(at + 10, 2)? == 8,
+            content: zip.get(local + 30 + number(local + 26, 2)? + number(local + 28, 2)?..)?,
+        });
+        at += 46 + number(at + 28, 2)? + number(at + 30, 2)? + number(at + 32, 2)?;
+    }
+    Some(members).filter(|members| !members.is_empty())
+}

@@ -1,0 +1,152 @@
+//! A network's graph, laid out as a table of nodes and a table of lines, which are then read like any other file.
+
+mod graphml;
+
+use std::collections::{HashMap, HashSet};
+use std::rc::Rc;
+
+use groundwatch_schemas::{Table, tables};
+
+use self::graphml::{Element, Graph};
+use crate::cells::{all_digits, number};
+use crate::error::{Refusal, Result, listed, quoted};
+use crate::header::Headers;
+use crate::plan::Request;
+use crate::sink::Sink;
+use crate::source::{Input, Record, View};
+use crate::summary::{FileReport, counted};
+use crate::{Options, file};
+
+/// The header of the length that the ends' coordinates give. A length in the edge's own data comes before it.
+pub(crate) const GREAT_CIRCLE: &str = "distance between the ends (km)";
+const EARTH_RADIUS_KM: f64 = 6371.0088;
+
+/// Latitude and longitude in degrees.
+type Place = (f64, f64);
+
+pub(crate) fn read(name: &str, input: &Input, options: &Options, sink: &mut Sink) -> Result<Vec<FileReport>> {
+    let graph = graphml::parse(&input.document()?)?;
+    let ids = node_ids(&graph, options)?;
+    let mut load = |table: &'static Table, part: &str, options: &Options, rows: Vec<Record>| {
+        let view = View::Held { name: format!("GraphML {part}"), rows: Rc::new(rows) };
+        file::read(name, input, vec![view], &Request::new(table, options), sink)
+    };
+
+    let node_options = options_for(&tables::NODES, options);
+    let nodes = rows(&graph.nodes, &["node_id"], |node| vec![ids[&node.ids[0]].clone()]);
+    let places = places(&nodes, &node_options);
+    let mut node_report = load(&tables::NODES, "nodes", &node_options, nodes)?;
+    if ids.values().all(|id| all_digits(id)) && graph.nodes[0].value("label").is_some() {
+        let note =
+            "the ids are the file's own numbers, which another file may use too; --map node_id=label takes names";
+        node_report.notes.push(note.into());
+    }
+
+    let mut taken: HashSet<String> = ids.values().cloned().collect();
+    let (mut counts, mut unmeasured) = (HashMap::new(), 0);
+    let edges = rows(&graph.edges, &["line_id", "from_node", "to_node", GREAT_CIRCLE], |edge| {
+        let [from, to] = [0, 1].map(|end| ids.get(&edge.ids[end]).unwrap_or(&edge.ids[end]));
+        let length_km = places.get(from).zip(places.get(to)).map(|(from, to)| great_circle_km(*from, *to));
+        unmeasured += u64::from(length_km.is_none());
+        // The ends are sorted, so that the id does not depend on the direction in which an edge is written.
+        let id = unique(format!("{}-{}", from.min(to), from.max(to)), &mut taken, &mut counts);
+        vec![id, from.clone(), to.clone(), length_km.map(|km| format!("{km:.3}")).unwrap_or_default()]
+    });
+    let mut line_report = load(&tables::LINES, "edges", &options_for(&tables::LINES, options), edges)?;
+    if unmeasured > 0 {
+        line_report.notes.push(format!("{} with an end that has no coordinates", counted(unmeasured, "line")));
+    }
+    if graph.directed {
+        line_report.notes.push("the graph is directed, and an edge each way becomes two lines".into());
+    }
+    Ok(vec![node_report, line_report])
+}
+
+/// The options that concern one of the two tables.
+fn options_for(table: &Table, options: &Options) -> Options {
+    let mut own = options.clone();
+    own.map.retain(|(name, _)| table.position(name).is_some() && name != "node_id");
+    own.set.retain(|(name, _)| table.position(name).is_some());
+    own
+}
+
+/// Each node's id in the table, by its id in the file. `--map node_id=KEY` takes it from the node's data.
+fn node_ids(graph: &Graph, options: &Options) -> Result<HashMap<String, String>> {
+    let names = names(&graph.nodes);
+    let key = match options.map.iter().find(|(column, _)| column == "node_id") {
+        Some((_, key)) => Some(names.iter().find(|name| name.eq_ignore_ascii_case(key)).ok_or_else(|| {
+            let known = listed(names.iter().map(|name| quoted(name)));
+            Refusal::new(format!("its nodes have no {}; they have {known}", quoted(key)), "Correct --map node_id.")
+        })?),
+        None => None,
+    };
+    let label =
+        |node: &Element| key.and_then(|key| node.value(key)).filter(|label| !label.is_empty()).map(String::from);
+    let mut uses = HashMap::new();
+    for label in graph.nodes.iter().filter_map(label) {
+        *uses.entry(label).or_insert(0) += 1;
+    }
+    let mut ids = HashMap::new();
+    for node in &graph.nodes {
+        let own = &node.ids[0];
+        let id = match label(node) {
+            Some(label) if uses[&label] == 1 => label,
+            Some(label) => format!("{label}#{own}"),
+            None => own.clone(),
+        };
+        if ids.insert(own.clone(), id).is_some() {
+            let problem = format!("two nodes have the id {}", quoted(own));
+            return Err(Refusal::new(problem, "Give each node an id of its own.").at(node.line));
+        }
+    }
+    Ok(ids)
+}
+
+/// The names of the data that any of the elements has, in order of appearance.
+fn names(elements: &[Element]) -> Vec<&str> {
+    let mut seen = HashSet::new();
+    let all = elements.iter().flat_map(|element| &element.data).map(|(name, _)| name.as_str());
+    all.filter(|name| seen.insert(*name)).collect()
+}
+
+/// A header and a row for each element: the cells that `made` gives, then its data.
+fn rows(elements: &[Element], made_names: &[&str], mut made: impl FnMut(&Element) -> Vec<String>) -> Vec<Record> {
+    let mut names = names(elements);
+    names.retain(|name| !made_names.contains(name));
+    let mut rows = vec![Record::of(0, made_names.iter().chain(&names))];
+    for element in elements {
+        let data = names.iter().map(|name| element.value(name).unwrap_or_default().to_owned());
+        rows.push(Record::of(element.line, made(element).into_iter().chain(data)));
+    }
+    rows
+}
+
+fn places(nodes: &[Record], options: &Options) -> HashMap<String, Place> {
+    let target = Request::new(&tables::NODES, options).target(&Headers::of(&nodes[0]), None, true);
+    let degrees = |node: &Record, name: &str| {
+        let field = target.field(name)?;
+        let number = number::parse(node.cell(*field.source.cells().first()?))?.value;
+        field.column.check_number(number).is_ok().then_some(number)
+    };
+    let place = |node: &Record| Some((node.cell(0).to_owned(), (degrees(node, "lat")?, degrees(node, "lon")?)));
+    nodes[1..].iter().filter_map(place).collect()
+}
+
+/// Numbers an id that is taken, as that of a parallel link is.
+fn unique(base: String, taken: &mut HashSet<String>, counts: &mut HashMap<String, u32>) -> String {
+    let count = counts.entry(base.clone()).or_insert(0);
+    loop {
+        *count += 1;
+        let id = if *count == 1 { base.clone() } else { format!("{base}#{count}") };
+        if taken.insert(id.clone()) {
+            return id;
+        }
+    }
+}
+
+fn great_circle_km((lat_a, lon_a): Place, (lat_b, lon_b): Place) -> f64 {
+    let haversine = |degrees: f64| (degrees.to_radians() / 2.0).sin().powi(2);
+    let share =
+        haversine(lat_b - lat_a) + lat_a.to_radians().cos() * lat_b.to_radians().cos() * haversine(lon_b - lon_a);
+    2.0 * EARTH_RADIUS_KM * share.sqrt().min(1.0).asin()
+}

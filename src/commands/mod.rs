@@ -7,9 +7,10 @@ mod import;
 pub(crate) mod ingest;
 mod report;
 pub(crate) mod run;
+pub(crate) mod serve;
 mod setup;
 mod simulate;
-pub(crate) mod sql;
+mod sql;
 pub(crate) mod store;
 mod stress;
 
@@ -47,6 +48,8 @@ enum Command {
     #[command(flatten)]
     Sql(sql::Command),
     #[command(flatten)]
+    Serve(serve::Command),
+    #[command(flatten)]
     Calibrate(calibrate::Command),
     #[command(flatten)]
     Simulate(simulate::Command),
@@ -76,6 +79,7 @@ impl Cli {
             Command::Run(command) => Box::pin(command.run(&app()?)).await,
             Command::Report(command) => Box::pin(command.run(&app()?)).await,
             Command::Sql(command) => Box::pin(command.run(&app()?)).await,
+            Command::Serve(command) => Box::pin(command.run(&app()?)).await,
             Command::Calibrate(command) => Box::pin(command.run(&app()?)).await,
             Command::Simulate(command) => Box::pin(command.run(&app()?)).await,
             Command::Stress(command) => Box::pin(command.run(&app()?)).await,

@@ -11,9 +11,9 @@ use chrono_tz::Tz;
 use groundwatch_models::Parameters;
 use serde::{Deserialize, Deserializer, Serialize};
 
-use self::size::Bytes;
+pub(crate) use self::size::Bytes;
 use crate::commands::ingest::{AlarmSettings, IngestSettings};
-use crate::commands::sql::ServeSettings;
+use crate::commands::serve::ServeSettings;
 use crate::commands::store::MaintainSettings;
 use crate::exit::Exit;
 

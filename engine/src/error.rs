@@ -22,6 +22,8 @@ pub enum Error {
     BadRun { run: RunId, reason: String },
     #[error("version {version} of `parameters` cannot be used: {reason}. Restore an earlier one with `calibrate`")]
     BadParameters { version: i64, reason: String },
+    #[error("{0}")]
+    Cluster(String),
     #[error("{name}.sql, line {line}: {reason}")]
     BadQuery { name: String, line: usize, reason: String },
 }

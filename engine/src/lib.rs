@@ -1,6 +1,7 @@
 //! SQL over a store: its tables as DataFusion sees them, and the record of finished runs.
 
 mod catalog;
+pub mod cluster;
 mod docs;
 mod error;
 mod parameters;

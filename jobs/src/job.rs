@@ -10,6 +10,7 @@ use chrono::{Days, NaiveDate};
 use datafusion::prelude::{col, lit};
 use datafusion::scalar::ScalarValue;
 use futures::TryStreamExt;
+use groundwatch_engine::cluster::Cluster;
 use groundwatch_engine::{JobRecord, Session};
 use groundwatch_schemas::{Value, date_from_days, days_from_date};
 use groundwatch_store::{DataFile, Snapshot, Staged, Store, Version};
@@ -37,6 +38,7 @@ pub(crate) struct Shared {
     pub(crate) nodes: Vec<String>,
     pub(crate) rows_per_slice: u64,
     pub(crate) cores: usize,
+    pub(crate) cluster: Option<Cluster>,
 }
 
 pub(crate) struct Previous {

@@ -7,6 +7,7 @@ use std::time::Duration;
 
 use chrono::{NaiveDate, Utc};
 use futures::{StreamExt, TryStreamExt};
+use groundwatch_engine::cluster::{Cluster, SchedulerUrl};
 use groundwatch_engine::{Options, Run, RunId, Session};
 use groundwatch_schemas::{Columns, tables};
 use groundwatch_store::{DataFile, Lock, Store, Version};
@@ -40,11 +41,13 @@ pub struct Request {
     pub queries_dir: Option<PathBuf>,
     /// Days of silence after which a sensor or a station is stale.
     pub stale_after_days: u32,
+    /// The scheduler of a cluster on which to run the SQL.
+    pub cluster: Option<SchedulerUrl>,
 }
 
 impl Default for Request {
     fn default() -> Self {
-        Self { from: None, as_of: None, full: false, queries_dir: None, stale_after_days: 3 }
+        Self { from: None, as_of: None, full: false, queries_dir: None, stale_after_days: 3, cluster: None }
     }
 }
 
@@ -159,6 +162,12 @@ async fn share(
     // Under a limit, one thing at a time has all of it.
     let cores =
         if options.memory_limit.is_some() { 1 } else { std::thread::available_parallelism().map_or(1, usize::from) };
+    let cluster = match &request.cluster {
+        Some(url) => Some(Box::pin(Cluster::connect(url, &session)).await?),
+        None => None,
+    };
+    // Each executor is taken to be a machine like this one.
+    let cores = cores * cluster.as_ref().map_or(1, Cluster::executors);
     let affordable = options.memory_limit.map_or(u64::MAX, |limit| (limit / BYTES_PER_ROW) as u64);
     Ok(Shared {
         store: store.clone(),
@@ -170,6 +179,7 @@ async fn share(
         nodes: nodes.iter().flatten().map(String::from).collect(),
         rows_per_slice: affordable.clamp(10_000, ROWS_PER_SLICE),
         cores,
+        cluster,
     })
 }
 

@@ -77,7 +77,10 @@ impl Work {
     }
 
     async fn execute(&self, plan: LogicalPlan, partitions: usize) -> Result<SendableRecordBatchStream> {
-        Ok(execute::stream(&self.run.session, plan, partitions).await?)
+        Ok(match &self.run.cluster {
+            Some(cluster) => Box::pin(cluster.execute(plan, partitions)).await?,
+            None => execute::stream(&self.run.session, plan, partitions).await?,
+        })
     }
 
     fn stored(&self, batch: &RecordBatch) -> Result<RecordBatch> {

@@ -4,6 +4,7 @@ use std::io::Write;
 
 use chrono::{Datelike, NaiveDate};
 use comfy_table::{CellAlignment, Table, presets};
+use groundwatch_engine::cluster::SchedulerUrl;
 use groundwatch_engine::{Run, Session};
 use groundwatch_jobs::{Error, Request};
 use groundwatch_schemas::Columns;
@@ -35,6 +36,9 @@ pub(crate) struct Arguments {
     /// Exit with 3 if a norm is breached or data is stale
     #[arg(long)]
     check: bool,
+    /// Run the SQL on the cluster of this scheduler, such as http://127.0.0.1:50050
+    #[arg(long, value_name = "URL")]
+    cluster: Option<SchedulerUrl>,
 }
 
 fn day(text: &str) -> Result<NaiveDate, &'static str> {
@@ -47,6 +51,7 @@ impl Command {
         let Self::Run(arguments) = self;
         let mut request = Request::default();
         (request.from, request.as_of, request.full) = (arguments.from, arguments.as_of, arguments.full);
+        request.cluster = arguments.cluster;
         request.queries_dir = app.settings.queries_dir.clone();
         request.stale_after_days = app.settings.stale_after_days.into();
         let run = match groundwatch_jobs::run(&app.store().await?, &app.options(), &request).await {

@@ -1,1 +1,174 @@
-//! cluster.
+//! `run --cluster`, with a scheduler and executors as real processes on loopback.
+
+use std::fs::File;
+use std::process::Command;
+
+use chrono::NaiveDate;
+use serde_json::Value;
+
+use crate::support::{Background, Site, free_port, wait_until};
+
+const RUN: [&str; 4] = ["run", "--full", "--as-of", "2025-05-01"];
+
+/// Its processes run in a folder of their own, with neither the store nor the settings of a run.
+struct Cluster {
+    url: String,
+    executors: Vec<Background>,
+    _scheduler: Background,
+    site: Site,
+}
+
+impl Cluster {
+    fn start(executors: usize) -> Self {
+        let (site, address) = (Site::new(), format!("127.0.0.1:{}", free_port()));
+        let start = |name: &str, args: &[&str]| {
+            let process = Background::start(site.command(args).stderr(File::create(site.path(name)).unwrap()));
+            wait_until(name, || read(&site, name).contains("listening on 127.0.0.1:"));
+            process
+        };
+        let (scheduler, url) =
+            (start("scheduler", &["cluster", "scheduler", "--listen", &address]), format!("http://{address}"));
+        let args = ["cluster", "executor", "--scheduler", &url, "--tasks", "1", "--work-dir", "work"];
+        let executors = (0..executors).map(|index| start(&format!("executor{index}"), &args)).collect();
+        Self { url, executors, _scheduler: scheduler, site }
+    }
+
+    fn log(&self, executor: usize) -> String {
+        read(&self.site, &format!("executor{executor}"))
+    }
+
+    /// Starts a run, and returns once the first executor is at work on it.
+    fn begin_run(&self, site: &Site) -> Background {
+        let mut command = site.command(&RUN);
+        command.args(["--cluster", &self.url]).stdout(File::create(site.path("run.out")).unwrap());
+        let mut run = Background::start(command.stderr(File::create(site.path("run.log")).unwrap()));
+        wait_until("the first executor has a task", || {
+            assert!(run.0.try_wait().unwrap().is_none(), "{}", read(site, "run.log"));
+            self.log(0).contains("Scanning")
+        });
+        run
+    }
+}
+
+fn read(site: &Site, name: &str) -> String {
+    std::fs::read_to_string(site.path(name)).unwrap()
+}
+
+#[track_caller]
+fn exit_code(run: &mut Background) -> Option<i32> {
+    wait_until("the run ends", || run.0.try_wait().unwrap().is_some());
+    run.0.wait().unwrap().code()
+}
+
+/// Synthetic readings of eight nodes, for 110 days that include a clock change.
+fn fleet(settings: &str, readings_a_day: u32) -> Site {
+    let site = Site::with_settings(settings);
+    let mut grounding = String::from("node_id,ts,resistance_ohm\n");
+    let mut weather = String::from("station_id,ts,air_temp_c,precip_mm,strikes_per_km2\n");
+    for (day, index) in NaiveDate::from_ymd_opt(2025, 1, 1).unwrap().iter_days().zip(0..110) {
+        weather += &format!("S,{day}T12:00:00Z,{},{},0.{}\n", index / 6, index % 4, index % 3);
+        for (node, reading) in (0..8).flat_map(|node| (0..readings_a_day).map(move |reading| (node, reading))) {
+            let minute = reading * 1440 / readings_a_day;
+            let ohm = 2.5 + 0.4 * f64::from(node) + f64::from((index * 37 + reading * 11) % 100) / 100.0;
+            grounding += &format!("n{node},{day}T{:02}:{:02}:00Z,{ohm:.2}\n", minute / 60, minute % 60);
+        }
+    }
+    site.import("grounding", &grounding);
+    site.import("weather", &weather);
+    let nodes: String = (0..8).map(|node| format!("n{node},r{},S\n", node % 2)).collect();
+    site.import("nodes", &format!("node_id,region,station_id\n{nodes}idle,r0,S\n"));
+    let lines = "line_id,region,length_km,cable_type,from_node,to_node\nl1,r0,40,buried,n0,n2\nl2,r1,25,aerial,n1,n3\n";
+    site.import("lines", lines);
+    let incidents = "asset_id,started_at,restored_at,cause\n\
+        l1,2025-01-31T20:00:00Z,2025-02-01T03:00:00Z,digging\nn3,2025-04-02T10:00:00Z,2025-04-02T12:00:00Z,lightning\n";
+    site.import("incidents", incidents);
+    site
+}
+
+/// Every result table of the last run, scaffolding included, with its rows in one order.
+fn results(site: &Site) -> Vec<(String, Vec<Value>)> {
+    let run = site.row("SELECT results FROM runs ORDER BY run_id DESC LIMIT 1");
+    let tables: serde_json::Map<String, Value> = serde_json::from_str(run["results"].as_str().unwrap()).unwrap();
+    let script: String = tables.keys().map(|table| format!("SELECT * FROM {table} ORDER BY ALL;\n")).collect();
+    let printed = site.ok(&["sql", "--format", "json", &script]);
+    let rows = serde_json::Deserializer::from_str(&printed).into_iter().map(Result::unwrap);
+    tables.keys().cloned().zip(rows).collect()
+}
+
+#[track_caller]
+fn assert_same(found: &[(String, Vec<Value>)], expected: &[(String, Vec<Value>)]) {
+    let sizes = |tables: &[(String, Vec<Value>)]| -> Vec<_> {
+        tables.iter().map(|(name, rows)| (name.clone(), rows.len())).collect()
+    };
+    assert_eq!(sizes(found), sizes(expected));
+    assert!(expected.iter().any(|(table, rows)| table == "node_daily" && rows.len() > 800));
+    for ((table, found), (_, expected)) in found.iter().zip(expected) {
+        for (found, expected) in found.iter().zip(expected) {
+            for (column, cell) in expected.as_object().unwrap() {
+                let numbers = found[column].as_f64().zip(cell.as_f64());
+                let near = numbers.is_some_and(|(found, expected)| (found - expected).abs() <= 1e-12 * expected.abs());
+                assert!(near || found[column] == *cell, "{table}.{column}: {found} is not {expected}");
+            }
+        }
+    }
+}
+
+#[test]
+fn results_equal_a_local_runs_whatever_the_settings() {
+    let mut cluster = Cluster::start(2);
+    // Enough readings for slices of nodes, and for a query of the user's own to be cut into stages.
+    let large = fleet("timezone = 'Europe/Kyiv'\nqueries_dir = 'own'\n[model]\nprotection_beta = 2.5", 120);
+    let by_day = "SELECT region, local_day(ts) AS day, count(ts) AS readings, avg(dynamic_availability(resistance_ohm, 2)) AS k \
+        FROM nodes LEFT JOIN grounding USING (node_id) GROUP BY 1, 2";
+    large.write("own/by_day.sql", by_day);
+    let small = fleet("timezone = 'America/Lima'\n[model]\nnorm_ohm = 3.0", 6);
+
+    for site in [&large, &small] {
+        site.ok(&RUN);
+        let local = results(site);
+        let output = site.output(&[&RUN[..], &["--cluster", &cluster.url]].concat());
+        let errors = String::from_utf8_lossy(&output.stderr);
+        assert!(output.status.success() && !errors.contains("runs on this machine"), "{errors}");
+        assert_same(&results(site), &local);
+    }
+    let logs = [cluster.log(0), cluster.log(1)];
+    assert!(logs.iter().all(|log| log.contains("Scanning grounding:")), "{logs:?}");
+    assert!(logs.concat().contains("Running stage 3"), "{logs:?}");
+
+    assert_eq!(cluster.executors[0].terminate(), Some(0));
+    assert_eq!(
+        std::fs::read_dir(cluster.site.path("work")).unwrap().count(),
+        1,
+        "only the live executor's folder is left"
+    );
+}
+
+#[test]
+fn a_killed_executors_work_goes_to_the_other() {
+    let (mut cluster, site) = (Cluster::start(2), fleet("", 2));
+    site.ok(&RUN);
+    let local = results(&site);
+    let mut run = cluster.begin_run(&site);
+    drop(cluster.executors.remove(0));
+    assert_eq!(exit_code(&mut run), Some(0), "{}", read(&site, "run.log"));
+    assert_eq!(site.sql("SELECT run_id FROM runs").len(), 2);
+    assert_same(&results(&site), &local);
+}
+
+#[test]
+fn losing_the_last_executor_fails_the_run_and_changes_nothing() {
+    let (cluster, site) = (Cluster::start(1), fleet("", 2));
+    let mut run = cluster.begin_run(&site);
+    assert!(Command::new("kill").args(["-KILL", &cluster.executors[0].0.id().to_string()]).status().unwrap().success());
+    assert_eq!(exit_code(&mut run), Some(1));
+    let errors = read(&site, "run.log");
+    assert!(errors.contains("executor") && errors.contains("Nothing was changed"), "{errors}");
+    assert!(site.sql("SELECT * FROM runs").is_empty() && site.sql("SELECT * FROM node_daily").is_empty());
+}
+
+#[test]
+fn a_cluster_that_cannot_work_is_named() {
+    let (cluster, site) = (Cluster::start(0), Site::new());
+    assert!(site.fails(1, &["run", "--cluster", &cluster.url]).contains("has no executor"));
+    assert!(site.fails(2, &["run", "--cluster", "a:port"]).contains("http://HOST:PORT"));
+}

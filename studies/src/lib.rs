@@ -3,4 +3,5 @@
 pub mod accuracy;
 pub mod calibrate;
 pub mod simulate;
+mod stations;
 pub mod stress;

@@ -3,9 +3,9 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use arrow::array::{ArrayRef, AsArray, BooleanArray, RecordBatch};
-use arrow::compute::{CastOptions, cast_with_options, filter_record_batch, nullif};
-use arrow::datatypes::{DataType, Field, Float64Type, Schema, SchemaRef};
+use arrow::array::{ArrayRef, BooleanArray, RecordBatch};
+use arrow::compute::{CastOptions, cast_with_options, filter_record_batch};
+use arrow::datatypes::{DataType, Field, Schema, SchemaRef};
 use chrono::{Days, NaiveDate};
 use groundwatch_schemas::{Columns, Kind, days_from_date};
 use groundwatch_store::{DataFile, Staged, Staging};
@@ -37,18 +37,12 @@ pub(crate) fn stored_schema(given: &Schema) -> Result<SchemaRef> {
     Ok(Arc::new(Schema::new(given.fields().iter().map(field).collect::<Result<Vec<_>>>()?)))
 }
 
-/// Picks a table's columns by name and gives them their stored types. What is not a finite number is unknown.
+/// Picks a table's columns by name and gives them their stored types.
 pub(crate) fn conform(batch: &RecordBatch, schema: &SchemaRef) -> Result<RecordBatch> {
     let column = |field: &Arc<Field>| -> Result<ArrayRef> {
         let given = (batch.column_by_name(field.name()))
             .ok_or_else(|| Error::Invalid(format!("the query gives no column `{}`", field.name())))?;
-        let column = cast_with_options(given, field.data_type(), &CastOptions { safe: false, ..Default::default() })?;
-        Ok(match column.as_primitive_opt::<Float64Type>() {
-            Some(numbers) if numbers.values().iter().any(|number| !number.is_finite()) => {
-                nullif(numbers, &BooleanArray::from_unary(numbers, |number| !number.is_finite()))?
-            }
-            _ => column,
-        })
+        Ok(cast_with_options(given, field.data_type(), &CastOptions { safe: false, ..Default::default() })?)
     };
     Ok(RecordBatch::try_new(schema.clone(), schema.fields().iter().map(column).collect::<Result<_>>()?)?)
 }

@@ -81,9 +81,9 @@ impl Settings {
         let path = file.unwrap_or(Path::new(DEFAULT_FILE));
         let text = match std::fs::read(path) {
             Err(error) if error.kind() == ErrorKind::NotFound && file.is_none() => String::new(),
-            bytes => {
-                String::from_utf8(bytes.with_context(|| format!("cannot read the settings in {}", path.display()))?)?
-            }
+            bytes => groundwatch_import::decode_text(
+                &bytes.with_context(|| format!("cannot read the settings in {}", path.display()))?,
+            ),
         };
         let variables = std::env::vars_os()
             .filter_map(|(name, value)| Some((name.into_string().ok()?, value.to_string_lossy().into_owned())));

@@ -19,6 +19,8 @@ mod simulation;
 mod stage;
 mod storage;
 mod store;
+#[cfg(test)]
+mod tests;
 mod upkeep;
 mod upsert;
 mod workers;
@@ -31,5 +33,5 @@ pub use log::Version;
 pub use simulation::{Fault, Simulation};
 pub use stage::{Staged, Staging};
 pub use store::{Snapshot, Store};
-pub use upkeep::Keep;
+pub use upkeep::{Checked, Copied, Keep, Maintained, Usage};
 pub use upsert::{Upsert, Upserted};

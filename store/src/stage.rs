@@ -10,6 +10,7 @@ use crate::codec::Layout;
 use crate::file::Draft;
 use crate::log::{Change, to_delta};
 use crate::storage::Lease;
+use crate::store::is_table_name;
 use crate::workers::blocking;
 use crate::{DataFile, Error, Result, Store, Version, rows};
 
@@ -34,7 +35,7 @@ pub struct Staged {
 
 impl Store {
     pub fn stage(&self, name: &str, schema: SchemaRef) -> Result<Staging> {
-        if !name.starts_with(char::is_alphanumeric) || !name.chars().all(|c| c.is_alphanumeric() || "_-".contains(c)) {
+        if !is_table_name(name) {
             return Err(Error::invalid(name, "a table's name must be of letters, digits, _ and -"));
         }
         if tables::find(&name.to_lowercase()).is_some() {

@@ -1,6 +1,6 @@
 //! Opening a store, and reading it.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -17,7 +17,7 @@ use crate::{DataFile, Error, Keep, Result, Simulation, Version, rows};
 
 /// Raised when an older release could misread or harm what this one writes.
 const FORMAT: u64 = 1;
-pub(crate) const FORMAT_FILE: &str = "_groundwatch.json";
+const FORMAT_FILE: &str = "_groundwatch.json";
 /// Present while a backup or a restore fills the store.
 pub(crate) const UNFINISHED_FILE: &str = "_unfinished";
 
@@ -136,6 +136,20 @@ impl Store {
         rows::widen(&rows::sort(&self.read_files(&files, &schema)?, table.key().len())?, &schema)
     }
 
+    /// The folders that may hold a table, sorted.
+    pub(crate) fn table_names(&self) -> Result<BTreeSet<String>> {
+        let folders = self.storage.list("")?.into_iter().filter(|entry| entry.is_folder);
+        Ok(folders.map(|entry| entry.name).filter(|name| is_table_name(name)).collect())
+    }
+
+    /// Fails for a place that holds no store, which is more likely a slip than something to maintain or copy.
+    pub(crate) fn check_exists(&self) -> Result<()> {
+        match self.storage.read(FORMAT_FILE)? {
+            Some(_) => Ok(()),
+            None => Err(Error::location(&self.location, format!("there is no store there ({FORMAT_FILE} is missing)"))),
+        }
+    }
+
     fn check_sizes(&self, table: &str, state: &State) -> Result<()> {
         let sizes: BTreeMap<_, _> =
             self.storage.list(table)?.into_iter().map(|entry| (entry.name, entry.size)).collect();
@@ -175,4 +189,9 @@ impl Store {
     pub(crate) fn damaged(&self, path: &str, reason: impl Into<String>) -> Error {
         Error::Damaged { path: self.storage.describe(path), reason: reason.into() }
     }
+}
+
+/// Folders such as `_journal` and `lost+found` are not tables.
+pub(crate) fn is_table_name(name: &str) -> bool {
+    name.starts_with(char::is_alphanumeric) && name.chars().all(|c| c.is_alphanumeric() || "_-".contains(c))
 }

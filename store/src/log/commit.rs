@@ -95,7 +95,12 @@ impl Log<'_> {
         if written.as_ref().map_or_else(|_| !is_absent(), |&made| made) {
             change.add.iter().for_each(|draft| draft.keep());
         }
-        Ok(written?.then_some(version))
+        if !written? {
+            return Ok(None);
+        }
+        // The commit stands without its witness.
+        let _ = storage.write(&self.witness_path(), version.to_string().into(), Mode::Hint);
+        Ok(Some(version))
     }
 
     fn actions(&self, state: Option<&State>, change: &Change) -> Result<Vec<Action>> {

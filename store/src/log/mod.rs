@@ -83,6 +83,22 @@ impl Log<'_> {
         format!("{}/{:020}.checkpoint.parquet", self.folder(), version.0)
     }
 
+    /// A file that names a commit which was durable. Without it, a log that lost its end would look whole.
+    fn witness_path(&self) -> String {
+        format!("{}/_newest", self.table)
+    }
+
+    /// Lists the log, and fails if it has lost its end.
+    pub(crate) fn list_whole(&self) -> Result<Listing> {
+        let witness = self.store.storage.read(&self.witness_path())?;
+        let witnessed = witness.and_then(|text| str::from_utf8(&text).ok()?.parse().ok()).map(Version);
+        let listing = self.list()?;
+        match witnessed.filter(|_| witnessed > listing.newest()) {
+            Some(lost) => Err(self.store.damaged(&self.commit_path(lost), "is missing")),
+            None => Ok(listing),
+        }
+    }
+
     /// A writer may have died between naming its commit and syncing the name. Whoever relies on it syncs it.
     pub(crate) fn sync(&self) -> Result<()> {
         self.store.storage.sync(&self.folder())
@@ -103,7 +119,7 @@ impl Log<'_> {
     /// The newest state, or an older one, leased for as long as it or one of its files is held.
     pub(crate) fn load(&self, at: Option<Version>) -> Result<Option<State>> {
         let attempt = || {
-            let listing = self.list()?;
+            let listing = if at.is_some() { self.list()? } else { self.list_whole()? };
             at.or(listing.newest()).map(|version| self.replay(&listing, version)).transpose()
         };
         // Cleanup may have replaced the commits that were listed by a checkpoint.

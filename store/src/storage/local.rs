@@ -62,20 +62,20 @@ impl Local {
         self.step(Step::SyncFolder(folder), || if cfg!(unix) { File::open(folder)?.sync_all() } else { Ok(()) })
     }
 
-    fn write_synced(&self, path: &Path, bytes: &[u8]) -> io::Result<()> {
+    fn create(&self, path: &Path, bytes: &[u8], mode: Mode) -> io::Result<()> {
         let mut file = File::create_new(path)?;
         self.step(Step::Write(path), || file.write_all(bytes))?;
-        self.step(Step::SyncFile(path), || file.sync_all())
+        if mode == Mode::Hint { Ok(()) } else { self.step(Step::SyncFile(path), || file.sync_all()) }
     }
 
     fn put(&self, path: &Path, bytes: &[u8], mode: Mode) -> io::Result<()> {
         let folder = path.parent().unwrap_or(&self.root);
         self.make_folder(folder)?;
         if mode == Mode::Unique {
-            return self.write_synced(path, bytes).inspect_err(|_| self.try_unlink(path));
+            return self.create(path, bytes, mode).inspect_err(|_| self.try_unlink(path));
         }
         let draft = folder.join(format!(".{}.tmp", Uuid::new_v4().simple()));
-        let named = self.write_synced(&draft, bytes).and_then(|()| {
+        let named = self.create(&draft, bytes, mode).and_then(|()| {
             self.step(Step::Name { from: &draft, to: path }, || match mode {
                 Mode::IfAbsent => fs::hard_link(&draft, path),
                 _ => fs::rename(&draft, path),
@@ -83,7 +83,7 @@ impl Local {
         });
         self.try_unlink(&draft);
         named?;
-        self.sync_folder(folder)
+        if mode == Mode::Hint { Ok(()) } else { self.sync_folder(folder) }
     }
 
     fn unlink(&self, path: &Path) -> io::Result<()> {

@@ -32,6 +32,8 @@ pub(crate) enum Mode {
     IfAbsent,
     /// The file appears whole, in the place of any other.
     Replace,
+    /// As `Replace`, but nothing is synced: after a power cut the file may be old, short or gone.
+    Hint,
 }
 
 /// Tells cleanup, in any process on the machine, that a file or folder is in use.

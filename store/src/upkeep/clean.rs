@@ -62,7 +62,7 @@ impl Store {
         let Some(_cleaning) = self.try_lock(&format!("clean-{table}"))? else { return Ok(Removed::default()) };
         let is_written = self.storage.is_leased(table);
         // Listed again, since a write that ended before that test has left files which the first list does not name.
-        let listing = log.list()?;
+        let listing = log.list_whole()?;
 
         // Leases are read before runs, because a run gives up its leases only after it is recorded.
         let older = listing.commits.range(..horizon).map(|(&version, _)| version);
@@ -169,6 +169,7 @@ fn named_files(actions: Vec<Action>) -> impl Iterator<Item = String> {
 }
 
 /// Anything else in a table's folder is somebody else's.
-pub(super) fn is_data_file(entry: &Entry) -> bool {
-    !entry.is_folder && entry.name.starts_with("part-") && entry.name.ends_with(".parquet")
+fn is_data_file(entry: &Entry) -> bool {
+    let is_ours = |start, end| entry.name.starts_with(start) && entry.name.ends_with(end);
+    !entry.is_folder && (is_ours("part-", ".parquet") || is_ours(".", ".tmp"))
 }

@@ -1,11 +1,21 @@
 //! Keeping a store small and sound.
 
+mod check;
 mod clean;
 mod compact;
+mod copy;
+mod delete;
+mod maintain;
 mod policy;
+mod usage;
 
 use std::num::NonZeroUsize;
 use std::time::Duration;
+
+pub use check::Checked;
+pub use copy::Copied;
+pub use maintain::Maintained;
+pub use usage::Usage;
 
 /// How much history cleanup leaves.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

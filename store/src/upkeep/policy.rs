@@ -81,3 +81,48 @@ pub(crate) fn choose(files: &[Candidate], present: i64, effort: Effort) -> Vec<V
     }
     groups
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn file(weight: u64, window: i64) -> Candidate {
+        Candidate { weight, windows: Some((window, window)) }
+    }
+
+    #[test]
+    fn a_month_of_flushes_leaves_few_files_and_rewrites_each_row_few_times() {
+        const FLUSHES: u64 = 30 * 8640;
+        const ROWS: u64 = 20;
+        let (mut files, mut most, mut rewritten) = (Vec::new(), 0, 0);
+        for flush in 0..FLUSHES {
+            let present = i64::from(flush > FLUSHES / 2);
+            files.push(file(ROWS, present));
+            for group in choose(&files, present, Effort::Routine) {
+                let merged =
+                    Candidate { weight: group.iter().map(|&index| files[index].weight).sum(), ..files[group[0]] };
+                group.iter().for_each(|&index| files[index].weight = 0);
+                rewritten += merged.weight;
+                files.push(merged);
+            }
+            files.retain(|file| file.weight > 0);
+            most = most.max(files.len());
+        }
+        assert_eq!(files.iter().map(|file| file.weight).sum::<u64>(), FLUSHES * ROWS);
+        assert!(most <= 30, "{most} files");
+        assert!(rewritten <= 12 * FLUSHES * ROWS, "each row was rewritten {} times", rewritten / FLUSHES / ROWS);
+    }
+
+    #[test]
+    fn late_readings_do_not_rewrite_a_large_file_until_maintenance() {
+        let files = [file(400_000, 3), file(1, 3), file(2, 3), file(1, 3), file(1, 3), file(300_000, 4)];
+        assert_eq!(choose(&files, 9, Effort::Routine), [vec![1, 3, 4, 2]]);
+        assert_eq!(choose(&files, 9, Effort::Thorough), [vec![1, 3, 4, 2, 0]]);
+    }
+
+    #[test]
+    fn small_past_windows_share_a_file_but_not_with_the_present() {
+        let files = [file(10, 1), file(20, 5), file(30, 9), file(40, 17), file(FILE_WEIGHT, 2)];
+        assert_eq!(choose(&files, 9, Effort::Thorough), [vec![0, 1]]);
+    }
+}

@@ -65,6 +65,14 @@ impl Store {
 }
 
 impl Upsert {
+    /// Lets a few rows take the paths that millions do.
+    #[cfg(test)]
+    pub(crate) fn with_tiny_limits(mut self) -> Self {
+        let limits = pending::Limits { chunk: 7, block: 3, piece: 8, small_window: 5, memory_bytes: 400 };
+        self.pending.iter_mut().for_each(|pending| pending.limits = limits);
+        self
+    }
+
     /// Adds rows, in any order and in bounded memory. A null leaves the value that is stored or was given earlier.
     pub async fn write(&mut self, batch: RecordBatch) -> Result<()> {
         let mut pending = self.take_pending()?;

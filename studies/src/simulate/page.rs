@@ -26,7 +26,8 @@ pub(super) fn html(outcome: &Outcome) -> Result<String, String> {
     Environment::new().render_named_str("page.html", include_str!("page.html"), page).map_err(|error| error.to_string())
 }
 
-fn charts(outcome: &Outcome) -> Vec<String> {
+/// Each chart's title and SVG.
+fn charts(outcome: &Outcome) -> Vec<(String, String)> {
     let last = outcome.scenario.years;
     let each = |axis: &dyn Fn(&Course) -> Axis| outcome.variants.iter().map(axis).collect::<Vec<_>>();
     let days_of = |year: usize| {
@@ -44,13 +45,17 @@ fn charts(outcome: &Outcome) -> Vec<String> {
     };
     let resistance = |title: &str, x_label: &str, axes: &[Axis]| {
         let chart = chart(LineChart::new(title, x_label, "Ω"), axes, |figures| figures.resistance_ohm);
-        match outcome.norm_ohm {
+        let svg = match outcome.norm_ohm {
             Some(norm_ohm) => chart.norm(norm_ohm, "norm").svg(),
             None => chart.svg(),
-        }
+        };
+        (title.to_owned(), svg)
     };
     let downtime = |title: &str, x_label: &str, axes: &[Axis]| {
-        chart(LineChart::new(title, x_label, "hours"), axes, |figures| Some(figures.downtime_h())).svg()
+        (
+            title.to_owned(),
+            chart(LineChart::new(title, x_label, "hours"), axes, |figures| Some(figures.downtime_h())).svg(),
+        )
     };
 
     let mut charts = Vec::new();

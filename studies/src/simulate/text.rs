@@ -126,7 +126,7 @@ impl Outcome {
                 name.to_owned(),
                 published.value.to_string(),
                 if is_availability { self.availability(ours) } else { format!("{ours:.3}") },
-                difference.map_or("–".into(), |share| format!("{share:+.0}%")),
+                difference.map_or("–".into(), |share| format!("{:+}%", share.round() as i64)),
             ]
         });
         let rows: Vec<_> = rows.collect();

@@ -4,6 +4,7 @@ mod incremental;
 mod lines;
 mod nodes;
 mod operations;
+mod real;
 
 use chrono::NaiveDate;
 

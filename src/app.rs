@@ -12,7 +12,7 @@ pub(crate) struct App {
 
 impl App {
     pub(crate) async fn store(&self) -> anyhow::Result<Store> {
-        Ok(Store::open(&self.settings.store).await?)
+        Ok(Store::open(&self.settings.store).await?.keeping(self.settings.maintain.keep()))
     }
 
     pub(crate) fn options(&self) -> Options {

@@ -56,7 +56,9 @@ impl S3 {
 
 /// Left to itself, the client asks a link-local address for credentials whenever it has none.
 fn check_access(builder: &AmazonS3Builder, machine_credentials: bool) -> Result<(), String> {
-    use AmazonS3ConfigKey::{AccessKeyId, Client, Endpoint, RoleArn, SecretAccessKey, WebIdentityTokenFile};
+    use AmazonS3ConfigKey::{
+        AccessKeyId, Client, Endpoint, RoleArn, S3Endpoint, SecretAccessKey, WebIdentityTokenFile,
+    };
     let value = |key| builder.get_config_value(&key).unwrap_or_default();
     let given = |key| !value(key).is_empty();
     let named = given(AccessKeyId) && given(SecretAccessKey) || given(WebIdentityTokenFile) && given(RoleArn);
@@ -66,7 +68,7 @@ fn check_access(builder: &AmazonS3Builder, machine_credentials: bool) -> Result<
              {MACHINE_CREDENTIALS}=true to use the role of this instance or container"
         ));
     }
-    let endpoint = value(Endpoint);
+    let endpoint = value(if given(S3Endpoint) { S3Endpoint } else { Endpoint });
     if endpoint.is_empty() {
         return Ok(());
     }
@@ -75,7 +77,7 @@ fn check_access(builder: &AmazonS3Builder, machine_credentials: bool) -> Result<
         Ok("https") => Ok(()),
         Ok("http") if ["true", "1", "on", "yes", "y"].contains(&allow_http.as_str()) => Ok(()),
         Ok("http") => Err(format!("{endpoint} is not encrypted. Set AWS_ALLOW_HTTP=true to use it all the same")),
-        _ => Err(format!("AWS_ENDPOINT_URL is \"{endpoint}\"; write it as https://HOST[:PORT]")),
+        _ => Err(format!("the endpoint is \"{endpoint}\"; write it as https://HOST[:PORT]")),
     }
 }
 

@@ -89,10 +89,15 @@ fn fleet(settings: &str, readings_a_day: u32) -> Site {
 fn results(site: &Site) -> Vec<(String, Vec<Value>)> {
     let run = site.row("SELECT results FROM runs ORDER BY run_id DESC LIMIT 1");
     let tables: serde_json::Map<String, Value> = serde_json::from_str(run["results"].as_str().unwrap()).unwrap();
-    let script: String = tables.keys().map(|table| format!("SELECT * FROM {table} ORDER BY ALL;\n")).collect();
+    let script: String = tables.keys().map(|table| format!("SELECT * FROM {table};\n")).collect();
     let printed = site.ok(&["sql", "--format", "json", &script]);
     let rows = serde_json::Deserializer::from_str(&printed).into_iter().map(Result::unwrap);
-    tables.keys().cloned().zip(rows).collect()
+    let key = |cell: &Value| cell.as_f64().map_or_else(|| cell.to_string(), |number| format!("{number:.6e}"));
+    let sorted = rows.map(|mut rows: Vec<Value>| {
+        rows.sort_by_cached_key(|row| row.as_object().unwrap().values().map(key).collect::<Vec<_>>());
+        rows
+    });
+    tables.keys().cloned().zip(sorted).collect()
 }
 
 #[track_caller]

@@ -1,9 +1,12 @@
 //! Charts as inline SVG. Shapes and dashes carry whatever colour does, so they read in grey.
 
+pub(crate) mod bars;
 mod line;
+pub(crate) mod map;
 
 pub use line::{LineChart, Series};
 
+const ACCENT: &str = "#1f5fa8";
 const INK: &str = "#1c2530";
 const FAINT: &str = "#5b6673";
 const GRID: &str = "#e2e6ea";

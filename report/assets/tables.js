@@ -1,0 +1,86 @@
+// Sorting, filtering and paging. The cells come formatted: src/page/table.rs describes a block.
+
+const BELOW = "\x1f";
+const NUMERIC = ["number", "share", "availability", "heat"];
+/** A table of up to this many rows is printed whole. */
+const PRINTED_ROWS = 300;
+const collator = new Intl.Collator(undefined, { numeric: true });
+const grouped = (count) => count.toLocaleString("en");
+
+/** An array of cells per column; none for a period that was left out. */
+const parseTable = (text) => (text ? text.split("\n").map((line) => line.split("\t")) : []);
+
+function tableCell(cell, show) {
+  const [text, small] = cell.slice(1).split(BELOW);
+  const content = show === "node" ? Object.assign(element("a", "", text), { href: "#node" }) : text;
+  if (show === "node") content.dataset.node = text;
+  return element("td", `${show} t${cell[0]}`, content, ...(small ? [" ", element("small", "", small)] : []));
+}
+
+/** Unknown values come last in either direction. */
+function sortRows(rows, cells, show, direction) {
+  const numeric = NUMERIC.includes(show);
+  const keys = cells.map((cell) => (numeric ? parseFloat(cell.slice(1).replaceAll(",", "")) : cell.slice(1)));
+  const unknown = (row) => cells[row][0] === "u";
+  const compare = numeric ? (a, b) => a - b : collator.compare;
+  rows.sort((a, b) => unknown(a) - unknown(b) || (unknown(a) ? 0 : direction * compare(keys[a], keys[b])));
+}
+
+function enliven(box) {
+  const headers = [...box.querySelectorAll("th")];
+  const shows = headers.map((header) => header.className);
+  const [filter, foot] = [box.querySelector("input"), box.querySelector(".foot")];
+  const [more, status, cut] = ["button", ".shown", ".cut"].map((part) => foot.querySelector(part));
+  let limit = Number(box.dataset.limit);
+  let order = null;
+
+  function count(matching, total) {
+    const of = matching > limit ? `${grouped(limit)} of ${grouped(matching)}` : grouped(matching);
+    status.textContent = `${of} ${matching === 1 ? "row" : "rows"}${matching < total ? `, filtered from ${grouped(total)}` : ""}`;
+    more.hidden = matching <= limit;
+  }
+
+  function matching(columns, region) {
+    const words = filter.value.toLowerCase().split(/\s+/).filter(Boolean);
+    const regions = columns[shows.length];
+    const has = (row, word) => shows.some((_, column) => columns[column][row].toLowerCase().includes(word, 1));
+    return [...columns[0].keys()].filter(
+      (row) => (!region || regions[0] === "" || regions[row] === region) && words.every((word) => has(row, word)),
+    );
+  }
+
+  const key = `tables/${box.dataset.table}`;
+  const update = follow(box, key, parseTable, (columns, region, period) => {
+    const rows = columns?.length ? matching(columns, region) : [];
+    if (order && rows.length) sortRows(rows, columns[order.column], shows[order.column], order.direction);
+    const drawn = rows.length <= PRINTED_ROWS ? rows : rows.slice(0, limit);
+    const line = (row, place) =>
+      element("tr", place < limit ? "" : "extra", ...shows.map((show, column) => tableCell(columns[column][row], show)));
+    box.querySelector("tbody").replaceChildren(...drawn.map(line));
+    count(rows.length, columns?.[0]?.length ?? 0);
+    cut.textContent = drawn.length < rows.length ? `The first ${drawn.length} of ${grouped(rows.length)} rows.` : "";
+    if (filter.value) cut.textContent += ` Filtered by “${filter.value}”.`;
+    if (columns?.length === 0) {
+      cut.textContent = status.textContent = `${period} is left out to keep this page small. ${box.dataset.source}.csv has it.`;
+    }
+    return columns?.[shows.length]?.[0] !== "";
+  });
+
+  headers.forEach((header, column) =>
+    header.addEventListener("click", () => {
+      order = { column, direction: order?.column === column ? -order.direction : 1 };
+      headers.forEach((other) => other.removeAttribute("aria-sort"));
+      header.setAttribute("aria-sort", order.direction > 0 ? "ascending" : "descending");
+      update();
+    }),
+  );
+  filter.addEventListener("input", update);
+  more.addEventListener("click", () => {
+    limit += Math.min(Math.max(limit, 50), 1000);
+    update();
+  });
+  count(Number(foot.dataset.total), Number(foot.dataset.total));
+  setTimeout(() => unpack(`${key}/all`, parseTable));
+}
+
+document.querySelectorAll("[data-table]").forEach(enliven);

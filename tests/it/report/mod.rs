@@ -1,0 +1,170 @@
+//! `report`, and the work list.
+
+mod work_list;
+
+use std::fmt::Write;
+use std::process::Command;
+
+use chrono::NaiveDate;
+
+use crate::support::Site;
+
+const SCRIPT: &str = "<script>alert(1)</script>";
+
+fn days(from: &str, until: &str) -> impl Iterator<Item = NaiveDate> + use<> {
+    let until: NaiveDate = until.parse().unwrap();
+    from.parse::<NaiveDate>().unwrap().iter_days().take_while(move |day| *day < until)
+}
+
+/// A reading on each day of `from..until`.
+fn readings(node: &str, ohm: f64, from: &str, until: &str) -> String {
+    days(from, until).map(|day| format!("{node},{day}T09:00:00Z,{ohm},false\n")).collect()
+}
+
+fn import_readings(site: &Site, rows: &[String]) {
+    site.import("grounding", &format!("node_id,ts,resistance_ohm,open_circuit\n{}", rows.concat()));
+}
+
+/// April and May 2025 under 5 strikes per km² a month, with regions whose names are a trap.
+/// At 8 Ω a node's availability is then 0.995391941.
+fn fleet() -> Site {
+    let site = Site::with_settings("timezone = \"Europe/Kyiv\"\n");
+    site.import(
+        "nodes",
+        &format!(
+            "node_id,region,station_id,lat,lon\n007,{SCRIPT},S,50.1,30.1\nN2,=1+1,S,50.2,30.4\n\
+             N10,Львів,S,49.8,24.0\n\"\"\"><i>\",Львів,S,49.9,24.2\n"
+        ),
+    );
+    let mut weather = String::from("station_id,ts,strikes_per_km2\n");
+    days("2025-04-01", "2025-06-01").for_each(|day| writeln!(weather, "S,{day},{}", 5.0 / 30.0).unwrap());
+    site.import("weather", &weather);
+    let nodes = [("007", 8.0), ("N2", 3.9), ("N10", 3.0), ("\"\"\"><i>\"", 2.0)];
+    import_readings(&site, &nodes.map(|(node, ohm)| readings(node, ohm, "2025-04-01", "2025-06-01")));
+    site.import("lines", "line_id,region,length_km,cable_type,from_node,to_node\nL1,Львів,100,=A1,N10,N2\n");
+    site.import(
+        "incidents",
+        "asset_id,started_at,restored_at,cause\nL1,2025-04-10 10:00,2025-04-10 16:00,excavator\n\
+         N10,2025-05-10 10:00,2025-05-10 11:00,power\nghost,2025-05-11 10:00,2025-05-11 11:00,\n",
+    );
+    site.ok(&["run", "--as-of", "2025-06-01"]);
+    site
+}
+
+/// Writes the report, and gives what a reader without scripts gets of the page.
+fn page(site: &Site, arguments: &[&str]) -> String {
+    let printed = site.ok(&[&["report"], arguments].concat());
+    let html = std::fs::read_to_string(site.path(printed.trim())).unwrap();
+    html[html.find("<body>").unwrap()..html.find("</main>").unwrap()].to_owned()
+}
+
+#[track_caller]
+fn assert_says(page: &str, texts: &[&str]) {
+    for text in texts {
+        assert!(page.contains(text), "the page lacks {text:?}");
+    }
+}
+
+#[test]
+fn the_figures_are_in_the_html_and_names_stay_text() {
+    let site = fleet();
+    let page = page(&site, &[]);
+    assert_says(
+        &page,
+        &[
+            "script&gt; misses the availability norm",
+            // 0.995391941 would round up to …392. Its loss is 2,422 of a year's 525,600 minutes.
+            "0.995391 <small>2,422 min",
+            "Lines take over 5.2 h to restore</a> in Львів",
+            "1 node is within 5% of the resistance norm",
+            "surge protector: the default, not fitted",
+            "times in Europe&#x2f;Kyiv",
+            "aria-label=\"Map of the network\"",
+            "aria-label=\"Downtime by cause\"",
+            "unknown asset",
+        ],
+    );
+    assert!(!page.contains("<script") && !page.contains("><i>\""));
+    assert!(!page.contains("id=\"services\""), "a fleet with no input for a section sees nothing of it");
+
+    let mut table = csv::Reader::from_path(site.path("groundwatch-report/region_availability.csv")).unwrap();
+    let rows: Vec<std::collections::HashMap<String, String>> = table.deserialize().map(Result::unwrap).collect();
+    let whole: Vec<_> = rows.iter().filter(|row| row["period"] == "all").collect();
+    assert_eq!(whole.iter().map(|row| &row["region"]).collect::<Vec<_>>(), [SCRIPT, "=1+1", "Львів"]);
+    assert!((whole[0]["dynamic"].parse::<f64>().unwrap() - 0.995_391_941).abs() < 1e-9);
+}
+
+#[test]
+fn it_tells_what_changed_and_an_earlier_report_can_be_written_again() {
+    let site = fleet();
+    assert_says(&page(&site, &["--out", "first"]), &["no earlier run"]);
+
+    import_readings(
+        &site,
+        &[readings("007", 3.0, "2025-04-01", "2025-06-01"), readings("N2", 8.0, "2025-04-01", "2025-06-01")],
+    );
+    site.write("groundwatch.toml", "timezone = \"Europe/Kyiv\"\n[model]\nprotection_beta = 3.0\n");
+    site.ok(&["run", "--as-of", "2025-06-01"]);
+    assert_says(
+        &page(&site, &[]),
+        &[
+            "=1+1 misses the availability norm",
+            "Nodes that now miss the norm: N2.",
+            "Nodes that now meet the norm: 007.",
+            ">N2</a> (improve electrode)",
+            "The parameters changed",
+            "surge protector: from the settings",
+        ],
+    );
+
+    page(&site, &["--run", "1", "--out", "again"]);
+    for file in ["index.html", "node_availability.csv", "report.xlsx"] {
+        let [first, again] = ["first", "again"].map(|folder| std::fs::read(site.path(folder).join(file)).unwrap());
+        assert!(first == again, "{file} differs");
+    }
+}
+
+#[test]
+fn a_store_with_little_in_it_says_what_is_missing() {
+    let site = Site::new();
+    assert!(site.fails(1, &["report"]).contains("`groundwatch run`"));
+    assert!(!site.path("groundwatch-report").exists());
+
+    site.ok(&["run"]);
+    assert_says(&page(&site, &[]), &["cannot be judged", "No node was in service", "No line was in service"]);
+    assert!(site.fails(1, &["report", "--run", "9"]).contains("no run 9"));
+    site.write("taken", "");
+    assert!(site.fails(1, &["report", "--out", "taken"]).contains("cannot write taken"));
+
+    import_readings(&site, &[readings("N1", 3.0, "2025-04-01", "2025-04-02")]);
+    site.ok(&["run", "--as-of", "2025-04-02"]);
+    assert_says(
+        &page(&site, &[]),
+        &["cannot be judged", "0.999920", "no lightning", "No unplanned incident", "role=\"img\""],
+    );
+}
+
+/// Runs a Python script of this folder on the fleet's report.
+fn check_with(script: &str) {
+    let site = fleet();
+    let many: String = (0..400).map(|index| format!("M{index},Many,S\n")).collect();
+    site.import("nodes", &format!("node_id,region,station_id\n{many}"));
+    site.ok(&["run", "--as-of", "2025-06-01"]);
+    site.ok(&["report"]);
+    let python = std::env::var_os("GROUNDWATCH_TEST_PYTHON").expect("GROUNDWATCH_TEST_PYTHON must name a Python");
+    let script = format!("{}/tests/it/report/{script}", env!("CARGO_MANIFEST_DIR"));
+    let output = Command::new(python).arg(script).arg(site.path("groundwatch-report")).output().unwrap();
+    assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
+}
+
+#[test]
+#[ignore = "needs Chromium, chromedriver and Python with selenium"]
+fn the_page_works_in_a_browser() {
+    check_with("browser.py");
+}
+
+#[test]
+#[ignore = "needs Python with openpyxl"]
+fn the_workbook_has_real_numbers_dates_and_text() {
+    check_with("workbook.py");
+}

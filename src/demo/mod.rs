@@ -57,7 +57,7 @@ pub(crate) async fn run(out: &Path) -> anyhow::Result<()> {
 
     eprintln!("[4/4] Writing the report\n");
     let report = out.join("report");
-    // groundwatch_report::write(&store, &app.options(), Some(run.id), &report).await?;
+    groundwatch_report::write(&store, &app.options(), Some(run.id), &report).await?;
 
     let summary = crate::commands::run::summary(&run, &app.session(Some(run.id)).await?).await?;
     // Cargo sets this for `cargo run`, whose user has no groundwatch on the path.

@@ -142,7 +142,7 @@ fn is_nested(view: &View) -> bool {
 /// The next rows that are not empty, each with the count of records before it, and the fault that cut them short.
 fn head(records: &mut dyn Records, first_at: usize) -> (Vec<(usize, Record)>, Option<Refusal>) {
     let (mut rows, mut record, mut bytes) = (Vec::new(), Record::default(), 0);
-    for at in first_at.. {
+    for at in first_at..first_at + HEAD_ROWS * 100 {
         match records.next(&mut record) {
             Ok(true) if record.is_blank() => {}
             Ok(true) if rows.len() < HEAD_ROWS && bytes < limits::ROW_BYTES => {

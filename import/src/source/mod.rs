@@ -8,6 +8,7 @@ mod parquet;
 mod record;
 mod text;
 mod workbook;
+mod zip;
 
 use std::fs::File;
 use std::io::{self, Read, Write};

@@ -1,14 +1,13 @@
 //! Sheets of xlsx, xls and ods workbooks.
 
 use std::collections::{BTreeMap, HashSet};
-use std::io::{self, Cursor, Read};
+use std::io::{Cursor, Read};
 use std::rc::Rc;
 
 use calamine::{Data, Dimensions, ExcelDateTime, Reader, SheetVisible, Sheets};
 use chrono::NaiveTime;
-use flate2::read::DeflateDecoder;
 
-use super::{Record, View};
+use super::{Record, View, zip};
 use crate::cells::duration;
 use crate::error::{Refusal, Result, listed, quoted};
 use crate::limits;
@@ -17,7 +16,7 @@ type Workbook<'a> = Sheets<Cursor<&'a [u8]>>;
 /// Cells by row and column. Sparse, because one stray cell far away must cost nothing.
 type Cells = BTreeMap<(u32, u32), Data>;
 
-fn damaged(cause: impl std::fmt::Display) -> Refusal {
+pub(super) fn damaged(cause: impl std::fmt::Display) -> Refusal {
     let remedy = "Save it again as xlsx or CSV, without a password; unpack a zip archive first.";
     Refusal::new(format!("cannot be read as a workbook: {cause}"), remedy)
 }
@@ -28,7 +27,7 @@ pub(super) fn views(input: impl Read, wanted: Option<&str>) -> Result<Vec<View>>
     input.take(limits::WORKBOOK_BYTES as u64 + 1).read_to_end(&mut bytes)?;
     limits::check_bytes("the workbook", bytes.len(), limits::WORKBOOK_BYTES)?;
     if bytes.starts_with(b"PK") {
-        check_unpacked_size(&bytes)?;
+        zip::check_unpacked_size(&bytes)?;
     }
     let mut workbook = calamine::open_workbook_auto_from_rs(Cursor::new(&bytes[..])).map_err(damaged)?;
     let all = workbook.sheet_names();
@@ -140,55 +139,4 @@ fn date_text(value: &ExcelDateTime, with_time: bool) -> String {
 fn hours(millis: i64) -> String {
     let seconds = millis.saturating_add(500) / 1000;
     format!("{:02}:{:02}:{:02}", seconds / 3600, seconds / 60 % 60, seconds % 60)
-}
-
-/// Refuses a zip bomb before the workbook reader holds its content.
-fn check_unpacked_size(zip: &[u8]) -> Result<()> {
-    let check = |bytes: u64| {
-        limits::check_packing(zip.len() as u64, bytes)?;
-        limits::check_bytes("the unpacked workbook", bytes.try_into().unwrap_or(usize::MAX), limits::WORKBOOK_BYTES)
-    };
-    let members = members(zip).ok_or_else(|| damaged("its zip directory is missing or cut short"))?;
-    check(members.iter().filter_map(|member| member.declared_bytes).sum())?;
-    // The directory may understate, so what it lists is also unpacked and counted.
-    let mut total = 0;
-    for member in members.iter().filter(|member| member.deflated) {
-        let mut content = DeflateDecoder::new(member.content);
-        while let bytes @ 1.. = io::copy(&mut content.by_ref().take(1 << 20), &mut io::sink()).map_err(damaged)? {
-            total += bytes;
-            check(total)?;
-        }
-    }
-    Ok(())
-}
-
-struct Member<'a> {
-    /// `None` where the size is kept in a Zip64 field.
-    declared_bytes: Option<u64>,
-    deflated: bool,
-    /// The archive from this member's data on.
-    content: &'a [u8],
-}
-
-/// The entries of a zip file's central directory (APPNOTE.TXT, 4.3.12).
-fn members(zip: &[u8]) -> Option<Vec<Member<'_>>> {
-    let number = |at: usize, bytes: usize| {
-        Some(zip.get(at..at + bytes)?.iter().rev().fold(0, |number, byte| number << 8 | usize::from(*byte)))
-    };
-    let end = memchr::memmem::rfind(zip, b"PK\x05\x06")?;
-    let mut at = match number(end + 16, 4)? {
-        0xFFFF_FFFF => number(memchr::memmem::rfind(zip, b"PK\x06\x06")? + 48, 4)?,
-        offset => offset,
-    };
-    let mut members = Vec::new();
-    while zip.get(at..)?.starts_with(b"PK\x01\x02") {
-        let local = number(at + 42, 4)?;
-        members.push(Member {
-            declared_bytes: Some(number(at + 24, 4)? as u64).filter(|bytes| *bytes != 0xFFFF_FFFF),
-            deflated: number(at + 10, 2)? == 8,
-            content: zip.get(local + 30 + number(local + 26, 2)? + number(local + 28, 2)?..)?,
-        });
-        at += 46 + number(at + 28, 2)? + number(at + 30, 2)? + number(at + 32, 2)?;
-    }
-    Some(members).filter(|members| !members.is_empty())
 }

@@ -177,6 +177,8 @@ fn files_past_the_limits_are_refused() {
     );
     assert_refused("grounding", "a,".repeat(20_000), &[], &["limit of 16384 columns"]);
     assert_refused("grounding", "[".repeat(1000), &[], &["limit of 64 levels"]);
+    let repeated = include_bytes!("../../fixtures/import/repeated_cells.ods");
+    assert_refused("grounding", repeated, &[], &["limit of 16000000 cells"]);
     let bomb = [gzip(CLEAN.as_bytes()), gzip(&[b' '; 1 << 20]).repeat(3), gzip(b"\n")].concat().repeat(20);
     assert_refused("grounding", bomb, &[], &["limit of 250 times its size"]);
 }

@@ -117,6 +117,9 @@ fn source(field: &Field, layout: &Layout) -> String {
         _ if field.seen.local_times => text += &format!(", in {}", field.zone),
         _ => {}
     }
+    if field.seen.dates_alone && field.column.role != Role::Key {
+        text += "; a date without a time is taken as midnight";
+    }
     text
 }
 

@@ -105,7 +105,7 @@ pub(super) fn value(field: &mut Field, stamp: Option<Stamp>, row: &[Value], memo
         return Value::Time(instant);
     }
     if stamp.clock.is_none() {
-        memory.whole_day = Some(stamp.day);
+        (memory.whole_day, field.seen.dates_alone) = (Some(stamp.day), true);
         return Value::Time(memory.day_zone.instant(local).earliest());
     }
     field.seen.local_times = true;

@@ -38,7 +38,7 @@ pub(super) fn map(headers: &Headers, target: &mut Target) {
     };
     target.offer("station_id", cell(headers, &["locationid"]));
     let (least, greatest) = (variable(&["temperature2mmin"]), variable(&["temperature2mmax"]));
-    map_daily_temperature(target, variable(&["temperature2m", "temperature2mmean", "temperature"]), least, greatest);
+    map_daily_temperature(target, variable(&["temperature2m", "temperature2mmean"]), least, greatest);
     // Rain is part of precipitation, so it stands in only where that was not asked for.
     target.put("precip_mm", variable(&["precipitation", "precipitationsum", "rain", "rainsum"]).map(Source::Cell));
     target.put("snow_depth_cm", variable(&["snowdepth", "snowdepthmean", "snowdepthmax"]).map(Source::Cell));

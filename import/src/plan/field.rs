@@ -103,6 +103,7 @@ pub(crate) struct Field {
 #[derive(Debug, Clone, Default)]
 pub(crate) struct Seen {
     pub(crate) local_times: bool,
+    pub(crate) dates_alone: bool,
     pub(crate) numbers: u64,
     /// Numbers that would make more sense in another unit: how many, and the first with that unit.
     pub(crate) implausible: u64,

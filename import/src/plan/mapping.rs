@@ -80,6 +80,12 @@ impl<'a> Request<'a> {
             };
             target.add(column.name, source);
         }
+        let extremes = headers.find(&["tmin", "mintemp", "mintemperature"]).zip(headers.find(&[
+            "tmax",
+            "maxtemp",
+            "maxtemperature",
+        ]));
+        target.offer("air_temp_c", extremes.map(|(least, greatest)| Source::Midpoint(least, greatest)));
         let duration = matches.iter().find(|((meaning, _), _)| *meaning == Meaning::Duration);
         target.add("restored_at", duration.map(|(_, cell)| after_start(*cell, headers)));
         if let Some(column) = self.table.columns.iter().find(|column| is_time(column) && column.role != Role::Optional)

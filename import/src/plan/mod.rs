@@ -67,7 +67,7 @@ impl Plan {
         }
 
         for field in targets.iter_mut().flat_map(|target| &mut target.fields) {
-            units::decide(field, layout, request.options)?;
+            units::decide(field, layout, request.options, &mut notes)?;
             if matches!(field.column.kind, Kind::Time | Kind::Date) {
                 field.zone = zone(field, layout, request);
             }

@@ -25,6 +25,10 @@ static NAME: LazyLock<Regex> = LazyLock::new(|| {
     Regex::new(pattern).expect("the pattern is valid")
 });
 
+/// Keeps `SWC_1_1_1`, which numbers a probe's place, from reading as 111 cm.
+static BETWEEN_DIGITS: LazyLock<Regex> =
+    LazyLock::new(|| Regex::new(r"([0-9])[-_ ,]+([0-9])").expect("the pattern is valid"));
+
 struct Probe {
     column: &'static str,
     cell: usize,
@@ -39,7 +43,12 @@ fn probe(cell: usize, headers: &Headers) -> Option<Probe> {
         Some(remark) => header.text.rsplit_once(remark.as_str())?.0,
         None => &header.text,
     };
-    let name: String = name.to_lowercase().chars().filter(|c| c.is_alphanumeric() || *c == '.').collect();
+    let name: String = BETWEEN_DIGITS
+        .replace_all(name, "${1}x${2}")
+        .to_lowercase()
+        .chars()
+        .filter(|c| c.is_alphanumeric() || *c == '.')
+        .collect();
     let parts = NAME.captures(&name)?;
     let column = ["temp_c", "moisture", "resistivity_ohm_m"].into_iter().find(|name| parts.name(name).is_some())?;
     let top: f64 = parts["top"].parse().ok()?;

@@ -9,8 +9,8 @@ use crate::families::Family;
 use crate::layout::Layout;
 use crate::{Options, Units};
 
-/// Takes the unit from `--units COLUMN=UNIT`, the header, a row of units, `--units`, or the family, in that order.
-pub(super) fn decide(field: &mut Field, layout: &Layout, options: &Options) -> Result<()> {
+/// Takes the unit from `--units COLUMN=UNIT`, a row of units, the header, `--units`, or the family, in that order.
+pub(super) fn decide(field: &mut Field, layout: &Layout, options: &Options, notes: &mut Vec<String>) -> Result<()> {
     let (Some((name, dimension)), Some(&cell)) = (field.quantity(), field.source.cells().first()) else {
         return Ok(());
     };
@@ -31,12 +31,20 @@ pub(super) fn decide(field: &mut Field, layout: &Layout, options: &Options) -> R
         let remedy = format!("Pass --units {name}=UNIT with one of {}.", unit::symbols(dimension));
         return Err(Refusal::new(problem, remedy));
     }
+    let of_system = options.units.iter().find_map(|units| find(system_unit(units, field, layout.family)?));
     field.unit = given
+        .or_else(|| layout.below.iter().find_map(|row| find(row.cell(cell))))
         .or_else(|| header.unit(dimension))
         .or_else(|| find(&header.text).filter(|_| dimension == Dimension::Time))
-        .or_else(|| layout.below.iter().find_map(|row| find(row.cell(cell))))
-        .or_else(|| options.units.iter().find_map(|units| find(system_unit(units, field, layout.family)?)))
+        .or(of_system)
         .or_else(|| find(field.usual_unit?));
+    if let (None, Some(asked), Some(stated)) = (given, of_system, field.unit)
+        && asked != stated
+        && !options.units.contains(&Units::Metric)
+    {
+        let (own, other) = (stated.symbol, typed(asked.symbol));
+        notes.push(format!("the file says that {name} is in {own}; only --units {name}={other} would overrule it"));
+    }
     Ok(())
 }
 

@@ -75,7 +75,7 @@ impl Vocabulary {
             (1..).zip(DURATIONS).for_each(|(rank, name)| add(name, Meaning::Duration, rank));
         }
         for (meaning, column) in columns() {
-            (2..).zip(column.aliases).for_each(|(rank, alias)| add(alias, meaning, rank));
+            (2..).zip(column.aliases).for_each(|(rank, alias)| add(alias, meaning, rank * 2));
         }
         for (meaning, column) in columns() {
             add(stem(column), meaning, 1);
@@ -86,7 +86,7 @@ impl Vocabulary {
                 let alias = squashed(alias);
                 let (core, _) = split_part(&alias);
                 if !core.is_empty() {
-                    add(core, meaning, rank);
+                    add(core, meaning, rank * 2 + 1);
                 }
             }
         }
@@ -123,7 +123,7 @@ impl Vocabulary {
             .map(worse(0))
             .or_else(|| known(&header.name).or_else(|| known(&header.plain_name())).map(worse(1)))
             .or_else(|| timed(&header.name).or_else(by_stem).map(worse(1)))
-            .or_else(|| by_leaf().map(worse(1000)))
+            .or_else(|| by_leaf().map(worse(10_000)))
     }
 }
 

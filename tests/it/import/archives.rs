@@ -85,6 +85,14 @@ fn open_meteo_uses_its_own_offset_and_one_block_for_rain() {
 }
 
 #[test]
+fn a_day_with_only_extremes_gets_their_mean() {
+    for header in ["time,temperature_2m_max (°C),temperature_2m_min (°C)", "Date,Max temp,Min temp"] {
+        let site = loaded("weather", format!("{header}\n2025-06-01,25,10"), &STATION);
+        assert_eq!(lines(&site, "SELECT air_temp_c FROM weather"), ["17.5"]);
+    }
+}
+
+#[test]
 fn meteostat_is_in_utc_with_snow_in_the_unit_of_its_layout() {
     for file in [
         "time,temp,dwpt,rhum,prcp,snow,wdir,wspd,wpgt,pres,tsun,coco\n2025-01-10 07:00:00,-2.5,-4,80,0.3,120,10,5,,1010,,25",
@@ -121,4 +129,6 @@ fn a_loggers_file_fills_weather_and_probes() {
     assert_eq!(lines(&loaded("soil_probes", file, &[]), "SELECT station_id, moisture FROM soil_probes"), ["Hill,0.25"]);
     let numbered = load(&Site::new(), "weather", file.replace("VWC_10", "VWC_1"), &[]);
     assert_has(&numbered, &["need not be depths"]);
+    let placed = loaded("weather", file.replace("VWC_10", "SWC_1_1_1"), &[]);
+    assert_eq!(lines(&placed, PROBES), ["0.1,,,250"]);
 }

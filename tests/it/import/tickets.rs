@@ -34,6 +34,19 @@ fn jira_with_repeated_headers_and_line_breaks() {
 }
 
 #[test]
+fn jira_as_json() {
+    let answer = r#"{"total": 2, "issues": [
+        {"id": "1", "key": "NOC-1", "fields": {"created": "2026-05-21T20:04:00.000+0300", "resolution": null, "resolutiondate": null}},
+        {"id": "2", "key": "NOC-2", "fields": {"created": "2026-05-22T10:00:00.000+0300", "resolution": {"name": "Done"},
+            "resolutiondate": "2026-05-22T11:00:00.000+0300"}}]}"#;
+    let site = loaded("incidents", answer, &["--set", "asset_id=L1"]);
+    assert_eq!(
+        lines(&site, "SELECT incident_id, restored_at FROM incidents ORDER BY 1"),
+        ["NOC-1,", "NOC-2,2026-05-22T08:00:00"]
+    );
+}
+
+#[test]
 fn servicenow_by_label_and_by_field_name() {
     for header in ["Number,Opened,Resolved,Closed,Configuration item", "number,opened_at,resolved_at,closed_at,cmdb_ci"]
     {

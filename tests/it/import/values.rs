@@ -31,6 +31,9 @@ fn units_convert_from_a_header_a_cell_or_a_flag() {
         let site = loaded("weather", format!("Station,Date,{header}\nS,2025-01-01,23,0.5,2"), flags);
         assert_eq!(lines(&site, weather), ["-5,12.7,5.08"]);
     }
+    assert_eq!(lines(&loaded("lines", "line_id,length_km\n,m\nA,500", &[]), LENGTHS), ["0.5"]);
+    let overruled = load(&Site::new(), "lines", "line_id,length_km\nA,5", &["--units", "imperial"]);
+    assert_has(&overruled, &["only --units length_km=mi would overrule"]);
     assert_refused("lines", "line,Length (furlongs)\nA,3", &[], &["furlongs", "--units length_km=UNIT"]);
 }
 

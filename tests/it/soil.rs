@@ -136,7 +136,8 @@ fn the_stored_fleet_starts_from_its_readings_and_its_stations_lightning() {
     let site = Site::new();
     site.import("weather", &weather(0..0));
     site.import("nodes", "node_id,station_id,soil_resistivity_ohm_m\nread,A,\nlisted,A,300\nblank,A,\nastray,,50\n");
-    let readings: String = (1..=12).map(|month| format!("read,2024-{month:02}-15,8\n")).collect();
+    let readings: String =
+        (1..=12).map(|month| format!("read,2024-{month:02}-15,{}\n", if month == 3 { 12 } else { 8 })).collect();
     site.import("grounding", &format!("node_id,ts,resistance_ohm\n{readings}"));
 
     let output = site.output(&["simulate", &shipped("fleet")]);
@@ -147,8 +148,9 @@ fn the_stored_fleet_starts_from_its_readings_and_its_stations_lightning() {
     site.write("one.toml", "years = 1\nweather_samples = 0\nfleet.nodes = ['read']");
     site.ok(&["simulate", "one.toml"]);
     let days = table(&site, "daily.csv");
-    let level_ohm = (days.iter().map(|day| number(day, "resistance_ohm").ln()).sum::<f64>() / 365.0).exp();
-    assert!((level_ohm - 8.0).abs() < 0.2, "{level_ohm}");
+    for (day, read_ohm) in [(73, 12.0), (257, 8.0)] {
+        assert!((number(&days[day], "resistance_ohm") / read_ohm - 1.0).abs() < 0.05, "{:?}", days[day]);
+    }
     assert!(days.iter().all(|day| (number(day, "dynamic") < number(day, "classical")) == (day["month"] == "7")));
 }
 

@@ -64,6 +64,8 @@ pub struct Site {
     pub rods: Rods,
     /// The soil's reference resistivity.
     pub resistivity_ohm_m: f64,
+    /// Multiplies it in each month, where readings show a season that the soil model does not.
+    pub month_factors: [f64; 12],
     pub wear: Wear,
     /// By the soil's aggressiveness.
     pub ageing: f64,
@@ -141,12 +143,13 @@ impl Site {
             if loss_mm >= limit_mm {
                 life.worn_out_day.get_or_insert(day);
             }
-            let resistivity = self.resistivity_ohm_m * parallel(&shares, &profile.relative_resistivity);
+            let (month, of_month) = month_and_day(day);
+            let resistivity =
+                self.resistivity_ohm_m * self.month_factors[month] * parallel(&shares, &profile.relative_resistivity);
             let resistance_ohm = Some(improvement * self.rods.thinned(loss_mm).resistance_ohm(resistivity))
                 .filter(|ohm| ohm.is_finite());
             let over_norm = resistance_ohm.is_none_or(|ohm| ohm > node.norm_ohm);
 
-            let (month, of_month) = month_and_day(day);
             let broken = -(-plan.breaks_per_year * (day - sound_on) as f64 * DAY_YEARS).exp_m1();
             let figures = |ground: Ground| {
                 let strikes = self.strikes_per_month[month];

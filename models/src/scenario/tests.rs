@@ -20,6 +20,7 @@ fn site(resistance_ohm: f64, inspection: Inspection) -> Site {
         rods: law.rods(),
         resistivity_ohm_m: resistance_ohm / law.rods().resistance_ohm(1.0),
         wear: law.wear(None, &law.rods(), 0.0).unwrap(),
+        month_factors: [1.0; 12],
         ageing: 1.0,
         law,
         age_years: 0.0,

@@ -178,6 +178,7 @@ impl Planner<'_> {
                 // As in the nightly run, soil of unknown resistivity counts as medium.
                 ageing: resistivity_ohm_m.map_or(1.0, |resistivity| law.ageing(resistivity)),
                 law,
+                month_factors: [1.0; 12],
                 age_years: 0.0,
                 strikes_per_month,
                 inspection,
@@ -199,10 +200,12 @@ impl Planner<'_> {
             // The readings were taken under the node's own weather, whatever the scenario's is.
             let home = home.map(|home| self.terrain(&home, &Variant::default())).transpose()?.flatten();
             let anchored = self.anchored(node, &standing, home.map_or(terrain, |(home, _)| home));
-            let Some(resistivity_ohm_m) = anchored.or(node.resistivity_ohm_m) else {
+            let listed = node.resistivity_ohm_m.map(|resistivity_ohm_m| (resistivity_ohm_m, [1.0; 12]));
+            let Some(level) = anchored.or(listed) else {
                 return Ok(Err("it has neither readings nor a soil resistivity"));
             };
-            (site.resistivity_ohm_m, site.ageing) = (resistivity_ohm_m, standing.ageing);
+            (site.resistivity_ohm_m, site.month_factors) = level;
+            site.ageing = standing.ageing;
         }
         Ok(Ok((terrain, site)))
     }
@@ -295,8 +298,9 @@ impl Planner<'_> {
         Ok(months.collect::<Option<Vec<f64>>>().and_then(|months| months.try_into().ok()))
     }
 
-    /// The reference resistivity at which the standing electrode gives its readings, in usual months like theirs.
-    fn anchored(&mut self, node: &stored::Node, standing: &Site, terrain: usize) -> Option<f64> {
+    /// The reference resistivity at which the standing electrode gives its readings, in usual months like theirs,
+    /// and what each month needs beyond that if all twelve were read.
+    fn anchored(&mut self, node: &stored::Node, standing: &Site, terrain: usize) -> Option<(f64, [f64; 12])> {
         const YEARS: usize = 4;
         const DAYS_A_MONTH: [usize; 3] = [4, 14, 24];
         let soil =
@@ -308,8 +312,13 @@ impl Planner<'_> {
                 usual_ln_ohm[month] += standing.resistance_ohm(profile).ln() / (YEARS * DAYS_A_MONTH.len()) as f64;
             }
         }
-        let excess: f64 = node.readings.iter().map(|(month, ln_ohm)| ln_ohm - usual_ln_ohm[*month]).sum();
-        Some(standing.resistivity_ohm_m * (excess / node.readings.len() as f64).exp()).filter(|found| found.is_normal())
+        let excesses = node.readings.iter().map(|(month, ln_ohm)| (*month, ln_ohm - usual_ln_ohm[*month]));
+        let level = excesses.clone().map(|(_, excess)| excess).sum::<f64>() / node.readings.len() as f64;
+        let mut month_factors = [1.0; 12];
+        if node.readings.len() == month_factors.len() {
+            excesses.for_each(|(month, excess)| month_factors[month] = (excess - level).exp());
+        }
+        level.is_finite().then(|| (standing.resistivity_ohm_m * level.exp(), month_factors))
     }
 }
 

@@ -1,12 +1,11 @@
 //! Reading one file from its first byte to its last row.
 
 use std::collections::BTreeMap;
-use std::sync::atomic::Ordering;
 
 use groundwatch_schemas::{Invalid, Role};
 
 use crate::cells::Fault;
-use crate::convert::{Converter, Memory};
+use crate::convert::{Converter, Memory, Plain};
 use crate::error::{Refusal, Result, listed, quoted};
 use crate::families::Family;
 use crate::furniture::Furniture;
@@ -70,21 +69,47 @@ impl Pass<'_> {
         let mut converters: Vec<_> = targets.into_iter().enumerate().map(|(at, t)| Converter::new(at, t)).collect();
         let (mut records, mut record) = (layout.body(self.input)?, Record::default());
         let (mut at, mut next) = (layout.data_at, None);
-        while records.next(&mut record)? {
+        let plain = match (&layout.view, &mut converters[..]) {
+            (View::Delimited(separator), [only]) if furniture.fails_to_convert => {
+                Plain::new(only, *separator, layout.headers.len())
+            }
+            _ => None,
+        };
+        loop {
+            let mut take = |line: &[u8]| {
+                let Some(plain) = &plain else { return Ok(false) };
+                let is_taken = self.plain_row(line, plain, &mut converters[0])?;
+                at += usize::from(is_taken);
+                Ok(is_taken)
+            };
+            if !records.next_not_taken(&mut record, &mut take)? {
+                break;
+            }
             if !record.is_blank() && self.row(&record, &mut converters, &furniture, layout)? {
                 next = Some((record, at));
                 break;
             }
             at += 1;
-            if at % 4096 == 0 {
-                self.request.options.rows_read.fetch_add(4096, Ordering::Relaxed);
-            }
         }
         let targets: Vec<_> = converters.into_iter().map(|converter| converter.target).collect();
         targets.iter().flat_map(|target| &target.fields).try_for_each(units::check_plausible)?;
         self.report.kind = summary::kind(layout, records.encoding(), self.input.gzip);
         self.report.describe(layout, &targets, notes);
         Ok(next)
+    }
+
+    /// Stores a line by the short cut, if it is clean and valid.
+    #[inline]
+    fn plain_row(&mut self, line: &[u8], plain: &Plain, converter: &mut Converter) -> Result<bool> {
+        if plain.fill(line, converter, &self.memory).is_none()
+            || self.sink.push(converter.target.table, &converter.row).is_err()
+        {
+            return Ok(false);
+        }
+        plain.count(converter);
+        self.report.rows += 1;
+        self.sink.count(line.len())?;
+        Ok(true)
     }
 
     /// Stores, passes over or rejects one row. True if it is the header of another block.

@@ -1,5 +1,8 @@
 //! Checked rows on their way to the store. One thread reads the files while the runtime writes what it has read.
 
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
+
 use arrow::array::RecordBatch;
 use chrono::Utc;
 use groundwatch_schemas::{Invalid, RowBuilder, Table, Value, tables};
@@ -26,6 +29,7 @@ pub(crate) struct Sink {
     outlets: Vec<Outlet>,
     sender: mpsc::Sender<(&'static Table, RecordBatch)>,
     preview_rows: usize,
+    rows_read: Arc<AtomicU64>,
     rows: usize,
     bytes: usize,
 }
@@ -77,6 +81,7 @@ impl Sink {
     }
 
     fn send(&mut self) -> Result<()> {
+        self.rows_read.fetch_add(self.rows as u64, Ordering::Relaxed);
         (self.rows, self.bytes) = (0, 0);
         for outlet in self.outlets.iter_mut().filter(|outlet| !outlet.builder.is_empty()) {
             // The writer has failed, and its error is the one that is reported.
@@ -96,7 +101,8 @@ pub(crate) async fn load(
 ) -> Result<Summary, Error> {
     let (sender, mut receiver) = mpsc::channel(BATCHES_IN_FLIGHT);
     let preview_rows = if options.dry_run { PREVIEW_ROWS } else { 0 };
-    let mut sink = Sink { outlets: Vec::new(), sender, preview_rows, rows: 0, bytes: 0 };
+    let mut sink =
+        Sink { outlets: Vec::new(), sender, preview_rows, rows_read: options.rows_read.clone(), rows: 0, bytes: 0 };
     for table in filled {
         sink.outlet(table);
     }

@@ -170,6 +170,7 @@ impl Column {
     }
 
     /// Says why a value cannot be stored in this column.
+    #[inline]
     pub fn check(&self, value: &Value) -> Result<(), String> {
         match (value, self.kind) {
             (Value::Null, _) if self.role == Role::Optional => Ok(()),
@@ -187,15 +188,21 @@ impl Column {
     }
 
     /// Says why a number cannot be stored in this column.
+    #[inline]
     pub fn check_number(&self, number: f64) -> Result<(), String> {
-        match self.range {
-            _ if !number.is_finite() => Err(format!("{number} is not a finite number")),
-            Some((least, greatest)) if number < least || number > greatest => {
-                Err(format!("{number} is outside the valid range of {least} to {greatest} {}", self.unit.symbol())
+        let (least, greatest) = self.range.unwrap_or((f64::MIN, f64::MAX));
+        if (least..=greatest).contains(&number) { Ok(()) } else { Err(self.refusal(number)) }
+    }
+
+    #[cold]
+    fn refusal(&self, number: f64) -> String {
+        match self.range.filter(|_| number.is_finite()) {
+            Some((least, greatest)) => {
+                format!("{number} is outside the valid range of {least} to {greatest} {}", self.unit.symbol())
                     .trim_end()
-                    .into())
+                    .into()
             }
-            _ => Ok(()),
+            None => format!("{number} is not a finite number"),
         }
     }
 }

@@ -33,10 +33,12 @@ impl Stamp {
 /// Day 0 of a spreadsheet's calendar, in days since 1970.
 const SERIAL_ZERO: i32 = -25_569;
 
+#[inline]
 pub(crate) fn parse(text: &str, order: Option<DateOrder>) -> Result<Stamp, Fault> {
-    if let Some(stamp) = iso(text).or_else(|| numeric(text)) {
-        return Ok(stamp);
-    }
+    iso(text).or_else(|| numeric(text)).map_or_else(|| written(text, order), Ok)
+}
+
+fn written(text: &str, order: Option<DateOrder>) -> Result<Stamp, Fault> {
     let not_a_date = |how: String| Fault::Bad(format!("{} is not a date{how}", quoted(text)));
     let (date, clock) = split(text).ok_or_else(|| not_a_date(String::new()))?;
     let day = match date {

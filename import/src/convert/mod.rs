@@ -1,12 +1,14 @@
 //! Turning a row's cells into a table's values.
 
 mod numbers;
+mod plain;
 mod times;
 
 use std::collections::{HashMap, HashSet};
 
 use groundwatch_schemas::{Column, Kind, Role, Table, Value};
 
+pub(crate) use self::plain::Plain;
 use crate::cells::unit::tidy;
 use crate::cells::words::{self, is_dash, is_missing, is_missing_text};
 use crate::cells::zone::Zone;

@@ -17,8 +17,17 @@ pub(super) struct Delimited {
 
 impl Records for Delimited {
     fn next(&mut self, record: &mut Record) -> Result<bool> {
-        if !self.lines.advance()? {
-            return Ok(false);
+        self.next_not_taken(record, &mut |_| Ok(false))
+    }
+
+    fn next_not_taken(&mut self, record: &mut Record, take: &mut dyn FnMut(&[u8]) -> Result<bool>) -> Result<bool> {
+        loop {
+            if !self.lines.advance()? {
+                return Ok(false);
+            }
+            if !take(self.lines.line())? {
+                break;
+            }
         }
         record.reset(self.lines.number);
         if !split_plain(self.lines.line(), self.separator, record) {

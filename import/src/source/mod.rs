@@ -30,6 +30,11 @@ pub(crate) trait Records {
     /// Fills `record` with the next row, if there is one.
     fn next(&mut self, record: &mut Record) -> Result<bool>;
 
+    /// As `next`, but first offers each line of separated text to `take`, and goes on for as long as it takes them.
+    fn next_not_taken(&mut self, record: &mut Record, _take: &mut dyn FnMut(&[u8]) -> Result<bool>) -> Result<bool> {
+        self.next(record)
+    }
+
     /// Tells a reader whose cells are found by position which row is the header.
     fn align_to(&mut self, _header: &Record) {}
 

@@ -117,7 +117,7 @@ function nodeChart(node, index, width) {
     label(x(end) + 5, top - 7, "start", "forecast");
   }
   paths.norm = `M${left} ${y(facts.norm_ohm)}H${right}`;
-  label(left + 5, y(facts.norm_ohm) - 5, "start", `norm ${facts.norm_ohm} Ω`, "limit");
+  label(right, y(facts.norm_ohm) - 5, "end", `norm ${facts.norm_ohm} Ω`, "limit");
 
   const reading = shape("text", { x: left, y: top - 7 });
   const drawn = Object.entries(paths).filter(([, d]) => d).map(([kind, d]) => shape("path", { class: kind, d }));

@@ -1,7 +1,7 @@
 // Sorting, filtering and paging. The cells come formatted: src/page/table.rs describes a block.
 
 const BELOW = "\x1f";
-const NUMERIC = ["number", "share", "availability", "heat"];
+const NUMERIC = ["number", "share", "chance", "availability", "heat"];
 /** A table of up to this many rows is printed whole. */
 const PRINTED_ROWS = 300;
 const collator = new Intl.Collator(undefined, { numeric: true });
@@ -84,3 +84,5 @@ function enliven(box) {
 }
 
 document.querySelectorAll("[data-table]").forEach(enliven);
+// Where the heat map does not fit, its latest months matter most.
+document.querySelector("#heat-table .scroll")?.scrollTo(1e5, 0);

@@ -98,7 +98,7 @@ const TERMS: usize = 6;
 /// temperature, and the cosine and sine of a yearly wave. The last three matter because summer's warmth and drought
 /// can cancel in the model, which leaves nothing to scale.
 ///
-/// It starts from the soil model alone, and moves away as far as the region's readings ask.
+/// It starts from the soil model, and moves away as far as the region's readings ask.
 #[derive(Debug, Clone, Copy)]
 pub struct Blend {
     weights: [f64; TERMS],

@@ -28,7 +28,8 @@ pub struct VisitScore {
 }
 
 /// Regions of five years, each with two sensors and ten nodes that are read in spring and autumn.
-pub fn model_visits(regions: u64) -> VisitScore {
+/// Each visit falls at random in a window of `window_days` about the middle of April or October.
+pub fn model_visits(regions: u64, window_days: i32) -> VisitScore {
     let (mut near, mut total) = ([0_usize; 4], 0);
     for seed in 0..regions {
         let random = &mut ChaCha8Rng::seed_from_u64(seed);
@@ -49,7 +50,7 @@ pub fn model_visits(regions: u64) -> VisitScore {
         }
         for truth in &truths[SENSORS..] {
             let visit = |month: i32| {
-                let day = days_of(month).start + random.random_range(0..60);
+                let day = days_of(month).start + 15 - window_days / 2 + random.random_range(0..window_days);
                 Observed { first_day: day, last_day: day, ln_ohm: truth[day as usize] + 0.02 * normal(random) }
             };
             observed.push((3..MONTHS).step_by(6).map(visit).collect());
@@ -118,7 +119,7 @@ mod tests {
 
     #[test]
     fn every_shape_puts_nine_days_in_ten_within_15_percent() {
-        let score = model_visits(10);
+        let score = model_visits(10, 60);
         assert!(
             score.season.min(score.soil).min(score.soil_and_season) >= 0.9 && score.readings_alone < 0.8,
             "{score:?}"

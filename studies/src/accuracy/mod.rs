@@ -21,5 +21,5 @@ pub fn page(data: &Path) -> Result<String, Error> {
         excess = soil::probe_excess(&bedford),
         resistivity = soil::resistivity(&gypsum),
     );
-    Ok(soil)
+    Ok(soil + "\n" + &crate::calibrate::synthetic_accuracy())
 }

@@ -31,7 +31,7 @@ pub(super) fn run(context: &StepContext, inputs: &[RecordBatch]) -> Result<Recor
     let mut regions = BTreeMap::<_, Vec<_>>::new();
     electrodes.iter().enumerate().for_each(|(row, node)| regions.entry(&node.region).or_default().push((row, node)));
 
-    let mut modelled = Vec::new();
+    let (mut modelled, mut unchecked) = (Vec::new(), Vec::new());
     for (region, nodes) in regions {
         let season = seasons.get(region).map(Season::new);
         let course = |(_, node): &(usize, &Electrode)| soils.course(node);
@@ -41,6 +41,9 @@ pub(super) fn run(context: &StepContext, inputs: &[RecordBatch]) -> Result<Recor
             if let (Some(course), Some(lives)) = (course, lives.get(&node.node_id)) {
                 evidence.extend(lives.iter().map(|life| (course, &life[..])));
             }
+        }
+        if season.is_none() && !evidence.is_empty() {
+            unchecked.push(region);
         }
         let blend = Blend::fit(season, &evidence);
         let model = |(&(row, node), course): (&(usize, &Electrode), &Option<SoilCourse>)| {
@@ -63,6 +66,13 @@ pub(super) fn run(context: &StepContext, inputs: &[RecordBatch]) -> Result<Recor
     }
     modelled.sort_by_key(|node| node.row);
 
+    if let Some(first) = unchecked.first() {
+        context.note(format!(
+            "In {} region(s), such as {first}, the readings miss whole seasons, so the modelled days there rest on an \
+             unchecked soil model. Vary the months of the visits, or measure one node all year.",
+            unchecked.len()
+        ));
+    }
     let shapeless: Vec<_> = modelled.iter().filter(|node| node.basis.is_empty()).collect();
     if let Some(first) = shapeless.first() {
         context.note(format!(

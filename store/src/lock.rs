@@ -38,12 +38,10 @@ impl Store {
             }
         };
         let path = folder.join(file_name(name));
-        // Reading is enough for a lock, so a file that another user made will do.
-        let file = File::open(&path)
-            .or_else(|_| {
-                fs::create_dir_all(&folder).and_then(|()| File::options().append(true).create(true).open(&path))
-            })
-            .map_err(|error| Error::io("create", &path, error))?;
+        // NFS locks only a file that is open for writing. Elsewhere reading is enough, so another user's file will do.
+        let file = fs::create_dir_all(&folder)
+            .and_then(|()| File::options().append(true).create(true).open(&path))
+            .or_else(|error| File::open(&path).map_err(|_| Error::io("create", &path, error)))?;
         Ok((file, path))
     }
 }

@@ -43,11 +43,15 @@ impl Store {
         Upsert { store: self.clone(), table, pending: Some(Box::new(pending)), position: None }
     }
 
-    /// Adds rows, durably. If one of their keys exists, it writes nothing and gives false.
+    /// Adds rows, durably, and compacts the table. If one of their keys exists, it adds none and gives false.
     pub async fn insert_new(&self, table: &'static Table, batch: RecordBatch) -> Result<bool> {
         let mut upsert = self.upsert(table);
         upsert.write(batch).await?;
         let counts = blocking(move || upsert.commit_if(|counts| counts.replaced + counts.unchanged == 0)).await?;
+        // Such tables grow by a file for each row, and are read whole by every query.
+        if let Err(error) = self.compact(table).await {
+            tracing::warn!("{} was not compacted: {error}", table.name);
+        }
         Ok(counts.replaced + counts.unchanged == 0)
     }
 

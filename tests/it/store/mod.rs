@@ -10,7 +10,8 @@ use groundwatch_schemas::{RowBuilder, Value};
 use groundwatch_store::Store;
 use serde_json::json;
 
-use crate::support::Site;
+use crate::ingest::{Ingester, Mosquitto};
+use crate::support::{Site, wait_until};
 
 const HEADER: &str = "node_id,ts,resistance_ohm\n";
 const READINGS: &str = "SELECT node_id, resistance_ohm AS ohm FROM grounding ORDER BY node_id, ts";
@@ -151,6 +152,50 @@ fn a_damaged_or_missing_file_fails_the_check_and_is_never_copied() {
     std::fs::remove_file(&file).unwrap();
     assert!(site.fails(1, &["maintain", "--check"]).contains(&format!("{name} is missing")));
     assert!(site.fails(1, &["sql", READINGS]).contains(name));
+}
+
+#[test]
+#[ignore = "needs Mosquitto"]
+fn backup_restore_and_maintenance_work_while_ingesting() {
+    let site = Site::with_settings("[ingest]\nflush_interval_s = 1\n[maintain]\ngrace_minutes = 0");
+    let broker = Mosquitto::start();
+    let mut ingester = Ingester::start(&site, &broker);
+    // Reading number `n` has `n` Ω, so a count and a sum tell whether a store holds just the first ones.
+    let count_in = |store: &str| {
+        let query = "SELECT count(*) AS n, CAST(coalesce(sum(resistance_ohm), 0) AS bigint) AS total FROM grounding";
+        let rows: serde_json::Value =
+            serde_json::from_str(&site.ok(&["--store", store, "sql", "--format", "json", query])).unwrap();
+        let count = rows[0]["n"].as_u64().unwrap();
+        assert_eq!(rows[0]["total"], count * (count + 1) / 2, "{store}");
+        count
+    };
+    let mut sent = 0;
+    std::thread::scope(|scope| {
+        let operator = scope.spawn(|| {
+            let mut copied = 0;
+            for round in 0..3 {
+                wait_until("more is stored", || count_in("groundwatch-data") > copied);
+                let (before, backup, restored) =
+                    (count_in("groundwatch-data"), format!("b{round}"), format!("r{round}"));
+                site.ok(&["maintain"]);
+                site.ok(&["backup", &backup]);
+                site.ok(&["--store", &restored, "restore", &backup]);
+                site.ok(&["--store", &restored, "maintain", "--check"]);
+                copied = count_in(&restored);
+                assert!(copied >= before);
+            }
+        });
+        wait_until("the copies are made", || {
+            sent += 1;
+            let payload = json!({"ts": 1_735_689_600 + sent, "resistance_ohm": sent}).to_string();
+            broker.publish([("groundwatch/A/grounding", payload)]);
+            operator.is_finished()
+        });
+    });
+    ingester.wait_for_messages(sent);
+    ingester.stop();
+    assert_eq!(count_in("groundwatch-data"), sent);
+    assert!(site.fails(1, &["restore", "b0"]).contains("not empty"));
 }
 
 #[test]

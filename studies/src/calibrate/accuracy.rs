@@ -48,7 +48,7 @@ fn drift() -> String {
 Each row is {DRIFT_FLEETS} separate fleets of three regions with four nodes each. A node has a seasonal wave, a drift of up to 3%
 a year, and daily noise of 4% with the given correlation from day to day. A wet year or spell moves a whole region, and
 the fit is not told the moisture. The width is a multiple of the one fixed width that would cover 95% of the nodes. The
-targets are 90% covered and a width under 2. The interval's one free constant was chosen on these trials.
+targets are 90% covered and a width under 2. The interval's width and the thresholds for steps were tuned on these trials.
 
 | Fleet | Correlation | Nodes | Covered | Width | Steps found | False steps |
 |---|---|---|---|---|---|---|
@@ -100,8 +100,9 @@ fn visits() -> String {
 {VISITED_REGIONS} regions have ten nodes each that are read in spring and autumn for five years, with an error of 2%. The truth does
 not come from the soil model: it follows lags of air temperature and rain, with a frost term, drift and noise, and each
 node has lags and a strength of its own. The target is 90%. The blend's terms were chosen on fleets of this kind.
-No measured series of grounding resistance was available, and
-a short rod in ground that freezes or dries out will be harder to follow than these.
+Without a sensor in the region, visits on the same two dates miss the target, and by far where the seasons peak between
+them. No measured series of grounding resistance was available, and a short rod in ground that freezes or dries out
+will be harder to follow than these.
 
 | Shape of the year | Days within ±15%, visits spread over two months | Visits on the same two dates |
 |---|---|---|

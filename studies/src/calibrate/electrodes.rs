@@ -92,7 +92,7 @@ pub(super) async fn calibrate(session: &Session, run: &Run, calibration: &mut Ca
         0 => {}
         count => calibration.notes.push(format!(
             "{count} node(s) keep their soil resistivity. Fitting it takes `rod_length_m`, a station with air \
-             temperatures, and steady readings from three half-years."
+             temperatures, and readings from three half-years that show no step or failing joint."
         )),
     }
 

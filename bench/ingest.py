@@ -175,11 +175,14 @@ def backlog(binary: str, sizes: list[int], repeats: int) -> None:
 
 
 def flushes(binary: str, count: int) -> None:
-    """Each flush brings ten nodes' readings of the next ten seconds. The wall clock runs faster than theirs."""
+    """Each flush brings ten nodes' readings of the next ten seconds.
+
+    The store's grace period goes by the wall clock, so it is set to none; the log still keeps its last minute.
+    """
     print("| Flushes | Parquet files on disk | Data, MB | Log, MB | Start-up, ms | Query, ms |")
     print("|---|---|---|---|---|---|")
     with broker() as (port, folder):
-        (folder / "groundwatch.toml").write_text("[ingest]\nflush_interval_s = 0\n")
+        (folder / "groundwatch.toml").write_text("[ingest]\nflush_interval_s = 0\n[maintain]\ngrace_minutes = 0\n")
         publisher, noise, done, table = Publisher(port), random.Random(1), 0, folder / "store" / "grounding"
         first_ts = int(time.time()) - 10 * count
         for goal in (count * quarter // 4 for quarter in range(1, 5)):

@@ -5,7 +5,7 @@ use std::sync::Mutex;
 
 use arrow::array::RecordBatch;
 use groundwatch_schemas::Columns;
-use groundwatch_store::{Fault, Simulation, Store};
+use groundwatch_store::{Fault, Keep, Simulation, Store};
 use tokio_util::sync::CancellationToken;
 
 use super::*;
@@ -208,4 +208,44 @@ fn a_power_cut_at_any_step_of_the_real_store_loses_nothing() {
             break;
         }
     }
+}
+
+/// The count and bytes of all files under a folder.
+fn usage(folder: &std::path::Path) -> (usize, u64) {
+    std::fs::read_dir(folder).unwrap().map(Result::unwrap).fold((0, 0), |(files, bytes), entry| {
+        let more = if entry.path().is_dir() { usage(&entry.path()) } else { (1, entry.metadata().unwrap().len()) };
+        (files + more.0, bytes + more.1)
+    })
+}
+
+/// Once the store's grace period has passed, a flush removes as much as it adds; a month is more of the same.
+#[test]
+fn ten_second_flushes_reach_a_steady_number_of_files_and_size_of_log() {
+    const FLUSHES: i64 = 600;
+    let (runtime, folder) = (tokio::runtime::Runtime::new().unwrap(), tempfile::tempdir().unwrap());
+    let (simulation, disk) = (Simulation::default(), FaultyDisk::default());
+    simulation.set_time(chrono::Utc::now());
+    let keep = Keep { grace: std::time::Duration::from_secs(120), ..Keep::default() };
+    let store = Store::simulated(folder.path(), &simulation).unwrap().keeping(keep);
+    let tables = Arc::new(StoreTables { store: store.clone(), writer: "w".into(), runtime: runtime.handle().clone() });
+    let writer =
+        Writer { tables, disk: Arc::new(disk.clone()), status: Arc::default(), stop: CancellationToken::new() };
+    let (journal, decoder) = (Journal::open(writer.disk.clone()).unwrap(), Decoder::new(&Config::default()).unwrap());
+    let mut collector = Collector::recover(journal, decoder, None, &writer).unwrap();
+
+    let (table, mut peaks) = (folder.path().join("grounding"), [(0, 0); 3]);
+    for flush in 0..FLUSHES {
+        simulation.advance(chrono::TimeDelta::seconds(10));
+        let mut group = Group::default();
+        group.push(&Message::sample("groundwatch/N/grounding", b"3.7", simulation.now().timestamp_micros()));
+        collector.accept(&mut group, || ()).unwrap();
+        writer.complete(collector.take_flush(false)).unwrap();
+        let (files, log_bytes) = &mut peaks[(3 * flush / FLUSHES) as usize];
+        (*files, *log_bytes) = (usage(&table).0.max(*files), usage(&table.join("_delta_log")).1.max(*log_bytes));
+    }
+    let [_, middle, last] = peaks;
+    // Without cleanup, the last third would peak at one and a half times the middle one.
+    assert!(last.0 * 10 <= middle.0 * 12 && last.1 * 10 <= middle.1 * 12, "{peaks:?}");
+    assert_eq!(runtime.block_on(store.read(Target::Grounding.table())).unwrap().num_rows(), FLUSHES as usize);
+    assert_eq!(disk.list().unwrap().len(), 1);
 }

@@ -7,7 +7,8 @@ use serde_json::json;
 
 use super::harness::{assert_stored, readings};
 use super::{Ingester, Mosquitto};
-use crate::support::Site;
+use crate::store::s3;
+use crate::support::{Site, free_port};
 
 /// Readings stay in the journal until the ingester stops.
 const NO_FLUSH: &str = "[ingest]\nflush_interval_s = 3600";
@@ -204,23 +205,26 @@ fn ingesters_share_a_subscription_and_a_store() {
     assert_stored(&site, 2000);
 }
 
-/// `bench/ingest.py --flushes` does the same at full length.
 #[test]
-#[ignore = "needs Mosquitto"]
-fn many_flushes_leave_few_files_and_an_empty_journal() {
-    let (site, broker) = (Site::with_settings("[ingest]\nflush_interval_s = 0"), Mosquitto::start());
-    let mut ingester = Ingester::start(&site, &broker);
-    for flush in 0..150 {
-        broker.publish(readings(flush..flush + 1));
-        ingester.wait_for_metric("stored_total", flush + 1);
-    }
-    ingester.stop();
-    assert_stored(&site, 150);
-    let store = tokio::runtime::Runtime::new().unwrap().block_on(async {
-        let store = groundwatch_store::Store::open(site.path("groundwatch-data").to_str().unwrap()).await.unwrap();
-        store.snapshot("grounding", None).await.unwrap().unwrap()
-    });
-    assert!(store.version.0 >= 149 && store.files.len() <= 40, "{} files", store.files.len());
-    let segments = journal_files(&site, |name| name.ends_with(".log"));
-    assert_eq!(segments.iter().map(|path| path.metadata().unwrap().len()).collect::<Vec<_>>(), [0]);
+#[ignore = "needs Mosquitto, and Python with moto"]
+fn a_store_on_s3_has_its_journal_on_the_local_disk() {
+    let (site, broker, port) = (Site::with_settings(NO_FLUSH), Mosquitto::start(), free_port());
+    let _moto = s3::start_moto(port);
+    let command = |args: &[&str]| {
+        let mut command = s3::command(&site, port, args);
+        command.env_remove("RUST_LOG").envs([("AWS_ACCESS_KEY_ID", "testing"), ("AWS_SECRET_ACCESS_KEY", "testing")]);
+        command
+    };
+    let start =
+        |broker: &Mosquitto| Ingester::start_as(&mut command(&["ingest", "--broker", &broker.url(), "--metrics", "0"]));
+    let mut ingester = start(&broker);
+    broker.publish(readings(0..100));
+    ingester.wait_for_messages(100);
+    drop(ingester);
+    assert!(files(&site.path("groundwatch-journal")).iter().any(|file| file.metadata().unwrap().len() > 5000));
+
+    // Another broker, so that only the journal has the readings.
+    assert!(start(&Mosquitto::start()).stop().contains("Readings stored: 100."));
+    let query = "SELECT count(*) n, sum(resistance_ohm) total FROM grounding";
+    assert_eq!(command(&["sql", "--format", "csv", query]).output().unwrap().stdout, b"n,total\n100,5050.0\n");
 }

@@ -53,9 +53,10 @@ impl Mosquitto {
         // Debian puts it outside an ordinary user's path.
         let program = ["/usr/sbin/mosquitto"].into_iter().find(|path| std::fs::exists(path).unwrap_or(false));
         let mut command = Command::new(program.unwrap_or("mosquitto"));
+        command.stderr(std::fs::File::create(self.folder.path("log")).unwrap());
         let process = self.process.insert(Background::start(command.arg("-c").arg(self.folder.path("mosquitto.conf"))));
         wait_until("Mosquitto listens", || {
-            assert!(process.0.try_wait().unwrap().is_none(), "Mosquitto has ended");
+            assert!(process.0.try_wait().unwrap().is_none(), "{:?}", std::fs::read_to_string(self.folder.path("log")));
             TcpStream::connect(("127.0.0.1", self.port)).is_ok()
         });
     }

@@ -6,6 +6,7 @@ use std::process::Command;
 use chrono::NaiveDate;
 use serde_json::Value;
 
+use crate::store::s3;
 use crate::support::{Background, Site, free_port, wait_until};
 
 const RUN: [&str; 4] = ["run", "--full", "--as-of", "2025-05-01"];
@@ -14,15 +15,19 @@ const RUN: [&str; 4] = ["run", "--full", "--as-of", "2025-05-01"];
 struct Cluster {
     url: String,
     executors: Vec<Background>,
-    _scheduler: Background,
+    scheduler: Background,
     site: Site,
 }
 
 impl Cluster {
     fn start(executors: usize) -> Self {
+        Self::start_by(executors, &Site::command)
+    }
+
+    fn start_by(executors: usize, command: &dyn Fn(&Site, &[&str]) -> Command) -> Self {
         let (site, address) = (Site::new(), format!("127.0.0.1:{}", free_port()));
         let start = |name: &str, args: &[&str]| {
-            let process = Background::start(site.command(args).stderr(File::create(site.path(name)).unwrap()));
+            let process = Background::start(command(&site, args).stderr(File::create(site.path(name)).unwrap()));
             wait_until(name, || read(&site, name).contains("listening on 127.0.0.1:"));
             process
         };
@@ -30,7 +35,7 @@ impl Cluster {
             (start("scheduler", &["cluster", "scheduler", "--listen", &address]), format!("http://{address}"));
         let args = ["cluster", "executor", "--scheduler", &url, "--tasks", "1", "--work-dir", "work"];
         let executors = (0..executors).map(|index| start(&format!("executor{index}"), &args)).collect();
-        Self { url, executors, _scheduler: scheduler, site }
+        Self { url, executors, scheduler, site }
     }
 
     fn log(&self, executor: usize) -> String {
@@ -162,9 +167,9 @@ fn a_killed_executors_work_goes_to_the_other() {
 
 #[test]
 fn losing_the_last_executor_fails_the_run_and_changes_nothing() {
-    let (cluster, site) = (Cluster::start(1), fleet("", 2));
+    let (mut cluster, site) = (Cluster::start(1), fleet("", 2));
     let mut run = cluster.begin_run(&site);
-    assert!(Command::new("kill").args(["-KILL", &cluster.executors[0].0.id().to_string()]).status().unwrap().success());
+    cluster.executors.clear();
     assert_eq!(exit_code(&mut run), Some(1));
     let errors = read(&site, "run.log");
     assert!(errors.contains("executor") && errors.contains("Nothing was changed"), "{errors}");
@@ -176,4 +181,50 @@ fn a_cluster_that_cannot_work_is_named() {
     let (cluster, site) = (Cluster::start(0), Site::new());
     assert!(site.fails(1, &["run", "--cluster", &cluster.url]).contains("has no executor"));
     assert!(site.fails(2, &["run", "--cluster", "a:port"]).contains("http://HOST:PORT"));
+}
+
+#[test]
+fn losing_the_scheduler_fails_the_run() {
+    let (mut cluster, site) = (Cluster::start(1), fleet("", 2));
+    let mut run = cluster.begin_run(&site);
+    cluster.scheduler.0.kill().unwrap();
+    assert_eq!(exit_code(&mut run), Some(1));
+    assert!(read(&site, "run.log").contains("no scheduler answers"), "{}", read(&site, "run.log"));
+}
+
+#[test]
+fn a_query_that_cannot_travel_runs_locally_and_a_faulty_one_is_named() {
+    let (cluster, site) = (Cluster::start(1), Site::with_settings("queries_dir = 'own'"));
+    let counting =
+        "WITH RECURSIVE r(n) AS (SELECT 1 UNION ALL SELECT n + 1 FROM r WHERE n < 4) SELECT sum(n) AS n FROM r";
+    site.write("own/counting.sql", counting);
+    assert!(site.fails(0, &["run", "--cluster", &cluster.url]).contains("runs on this machine"));
+    assert_eq!(site.row("SELECT n FROM counting")["n"], 10);
+
+    site.write("own/faulty.sql", "SELECT 1 / (n - 10) AS x FROM counting");
+    let errors = site.fails(1, &["run", "--cluster", &cluster.url]);
+    assert!(errors.contains("faulty.sql") && errors.contains("DivideByZero"), "{errors}");
+}
+
+#[test]
+#[ignore = "needs Python with moto"]
+fn executors_read_a_store_in_a_bucket() {
+    let (site, port) = (Site::new(), free_port());
+    let _moto = s3::start_moto(port);
+    let with_keys = |site: &Site, args: &[&str]| {
+        let mut command = s3::command(site, port, args);
+        command.envs([("AWS_ACCESS_KEY_ID", "testing"), ("AWS_SECRET_ACCESS_KEY", "testing")]);
+        command
+    };
+    let ok = |args: &[&str]| {
+        let output = with_keys(&site, args).output().unwrap();
+        assert!(output.status.success(), "{args:?}: {}", String::from_utf8_lossy(&output.stderr));
+        String::from_utf8(output.stdout).unwrap()
+    };
+    let cluster = Cluster::start_by(1, &with_keys);
+    site.write("two.csv", "node_id,ts,resistance_ohm\na,2025-01-01T06:00:00Z,3\na,2025-01-01T18:00:00Z,4\n");
+    ok(&["import", "grounding", "two.csv"]);
+    ok(&["run", "--as-of", "2025-01-02", "--cluster", &cluster.url]);
+    assert_eq!(ok(&["sql", "--format", "csv", "SELECT resistance_ohm AS median FROM node_daily"]), "median\n3.5\n");
+    assert!(cluster.log(0).contains("Scanning grounding:"));
 }

@@ -92,7 +92,7 @@ impl Cluster {
             Ok(_) if staged => {}
             Ok(encoded) => physical = Arc::new(SealedExec::new(&encoded, physical.schema(), self.codec.clone())),
             Err(reason) => {
-                let reason: String = reason.strip_backtrace().chars().take(200).collect();
+                let reason: String = reason.to_string().chars().take_while(|next| *next != '\n').take(200).collect();
                 tracing::warn!("A statement runs on this machine, since Ballista cannot carry its plan: {reason}");
                 return Ok(execute_stream(physical, state.task_ctx())?);
             }
@@ -109,8 +109,9 @@ impl Cluster {
                 // The scheduler retries tasks itself, and tells of a job only when it has failed for good.
                 // It cannot know that an executor died between finishing a result and handing it over.
                 Err(reason) if attempt < ATTEMPTS && !reason.starts_with("Job ") => {
-                    tracing::warn!("Trying a statement again, after a fault in the cluster: {reason}");
                     sleep(Duration::from_secs(1)).await;
+                    self.ready().await?;
+                    tracing::warn!("Trying a statement again, after a fault in the cluster: {reason}");
                     attempt += 1;
                 }
                 Err(reason) => return Err(failed(format!("on the cluster at {}: {reason}", self.url))),

@@ -115,8 +115,10 @@ fn assert_same(found: &[(String, Vec<Value>)], expected: &[(String, Vec<Value>)]
     for ((table, found), (_, expected)) in found.iter().zip(expected) {
         for (found, expected) in found.iter().zip(expected) {
             for (column, cell) in expected.as_object().unwrap() {
+                // Sums may be added in another order, and a difference of two sums keeps their absolute error.
                 let numbers = found[column].as_f64().zip(cell.as_f64());
-                let near = numbers.is_some_and(|(found, expected)| (found - expected).abs() <= 1e-12 * expected.abs());
+                let near =
+                    numbers.is_some_and(|(found, expected)| (found - expected).abs() <= 1e-14 + 1e-12 * expected.abs());
                 assert!(near || found[column] == *cell, "{table}.{column}: {found} is not {expected}");
             }
         }

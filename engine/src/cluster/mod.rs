@@ -4,8 +4,8 @@
 //! carries the zone and parameters of each function that it calls. Scheduler and executors thus know nothing
 //! of tables or settings, and can serve any run.
 //!
-//! A plan of one partition, such as a slice of nodes, travels sealed and runs as one task: it adds its numbers
-//! in the same order as on one machine. A larger one is cut by Ballista into stages that shuffle their rows.
+//! A plan of one partition, such as a slice of nodes, travels sealed and runs as one task, so it needs
+//! no shuffle and may use any join. A larger one is cut by Ballista into stages that shuffle their rows.
 
 mod client;
 mod codec;

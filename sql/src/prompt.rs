@@ -59,11 +59,13 @@ impl Console {
     async fn answer(&self, piece: &Piece, format: Format) -> Result<()> {
         let printing = Box::pin(async { print_piece(&self.session().await?, piece, format).await });
         tokio::select! {
+            // A signal is heard only from the first poll on, which must come before the query's.
+            biased;
+            _ = tokio::signal::ctrl_c() => eprintln!("Stopped."),
             outcome = printing => match outcome {
                 Ok(()) | Err(Error::Io(_)) => return outcome,
                 Err(error) => eprintln!("error: {error}"),
             },
-            _ = tokio::signal::ctrl_c() => eprintln!("Stopped."),
         }
         Ok(())
     }

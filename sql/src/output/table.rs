@@ -25,6 +25,8 @@ pub(super) async fn write(schema: &Schema, mut batches: Batches, out: &mut (dyn 
         for row in 0..batch.num_rows() {
             if page.len() == PAGE_ROWS {
                 writeln!(out, "{}\n", render(schema, std::mem::take(&mut page)))?;
+                // Lets Ctrl-C at the prompt be noticed while rows keep coming.
+                tokio::task::yield_now().await;
             }
             let cells = formatters.iter().map(|formatter| Ok(printable(&formatter.value(row).try_to_string()?)));
             page.push(cells.collect::<Result<Vec<_>>>()?);

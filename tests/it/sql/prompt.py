@@ -2,10 +2,13 @@
 
 import os
 import pty
-import select
+import signal
 import sys
 
 PROMPT = "groundwatch> "
+
+# The limit only stops a hang. The terminal closes with this process, which ends the prompt too.
+signal.alarm(170)
 
 
 class Terminal:
@@ -19,7 +22,6 @@ class Terminal:
     def expect(self, *texts):
         for text in texts:
             while text.encode() not in self.unread:
-                assert select.select([self.fd], [], [], 120)[0], f"no {text!r} in {self.unread!r}"
                 self.unread += os.read(self.fd, 65536)
             self.unread = self.unread.split(text.encode(), 1)[1]
 

@@ -11,6 +11,7 @@ pub mod modelled;
 pub mod network;
 mod parameters;
 pub mod presets;
+mod proportion;
 pub mod scenario;
 pub mod soil;
 pub mod steel;

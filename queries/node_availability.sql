@@ -18,6 +18,7 @@
 -- @column monitored_downtime_h double [h]: Downtime by the monitored figure, on the days with a dynamic one
 -- @column observed_downtime_h double [h]: Unplanned downtime in the incident log
 -- @column failure_rate_per_h double [1/h]: Mean rate of failures of a node, lightning included
+-- @column operational_readiness double: Chance that a node is up when called on and stays up for `readiness_h`, by the dynamic figure
 -- @column service_h double [h]: Hours in service
 -- @column days bigint: Days in service
 -- @column covered_days bigint: Days with a dynamic figure
@@ -79,6 +80,7 @@ SELECT
     24 * measured_days / covered_h AS measured_share,
     1 - downtime_h / covered_h >= $availability_norm AS meets_norm,
     (1 - classical) * covered_h AS classical_downtime_h,
+    operational_readiness(1 - downtime_h / covered_h, failures / covered_h, $checks.readiness_h) AS operational_readiness,
     failures / covered_h AS failure_rate_per_h,
     round(abs(worst_resistance_ohm / n.norm_ohm - 1), 12) <= $near_norm_share AS near_norm
 FROM totals AS t JOIN fleet_nodes AS n ON n.node_id = t.node_id

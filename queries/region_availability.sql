@@ -16,6 +16,7 @@
 -- @column monitored_downtime_h double [h]: Downtime by the monitored figure, on the days with a dynamic one
 -- @column observed_downtime_h double [h]: Unplanned downtime in the incident log
 -- @column failure_rate_per_h double [1/h]: Mean rate of failures of a node, lightning included
+-- @column operational_readiness double: Chance that a node is up when called on and stays up for `readiness_h`, by the dynamic figure
 -- @column service_h double [h]: Hours in service
 -- @column days bigint: Node-days in service
 -- @column covered_days bigint: Node-days with a dynamic figure
@@ -54,6 +55,7 @@ SELECT
     CAST(covered_days AS double) / days AS coverage,
     24 * measured_days / covered_h AS measured_share,
     1 - downtime_h / covered_h >= $availability_norm AS meets_norm,
+    operational_readiness(1 - downtime_h / covered_h, failures / covered_h, $checks.readiness_h) AS operational_readiness,
     failures / covered_h AS failure_rate_per_h
 FROM totals
 ORDER BY region, period;

@@ -2,6 +2,7 @@
 
 mod broker;
 mod fleet;
+mod services;
 
 use std::io::Write;
 use std::path::Path;
@@ -44,7 +45,7 @@ pub(crate) async fn run(out: &Path) -> anyhow::Result<()> {
         fleet.rings.iter().fold((0, 0), |sum, ring| (sum.0 + ring.nodes.len(), sum.1 + ring.lines.len()));
     let regions: Vec<_> = fleet.rings.iter().map(|ring| ring.region).collect();
     eprintln!("[1/4] Importing a synthetic fleet: {nodes} nodes and {lines} lines on rings in {}", regions.join(", "));
-    for (name, text) in fleet.files {
+    for (name, text) in fleet.files.into_iter().chain(services::files(&fleet.rings)) {
         let path = out.join(format!("input/{name}.csv"));
         std::fs::write(&path, text).with_context(|| format!("cannot write {}", path.display()))?;
         groundwatch_import::import_file(&store, tables::find(name).context(name)?, &path, ZONE).await?;
@@ -60,12 +61,14 @@ pub(crate) async fn run(out: &Path) -> anyhow::Result<()> {
     groundwatch_report::write(&store, &app.options(), Some(run.id), &report).await?;
 
     let summary = crate::commands::run::summary(&run, &app.session(Some(run.id)).await?).await?;
+    let stress = services::stress_summary()?;
     // Cargo sets this for `cargo run`, whose user has no groundwatch on the path.
     let program = if std::env::var_os("CARGO").is_some() { "cargo run --" } else { "groundwatch" };
     let command = format!("{program} --config {}", quoted(&out.join("demo.toml")));
     writeln!(
         std::io::stdout(),
         "{summary}\n\n\
+         {stress}\n\n\
          All of this data is synthetic.\n\
          Report: {}\n\
          Store:  {}\n\n\

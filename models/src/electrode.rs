@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::presets::Material;
 use crate::soil::{DEPTHS_M, frozen_share};
+use crate::steel::{Aggressiveness, SteelParameters};
 use crate::{DomainError, non_negative, positive, probability};
 
 /// The `[model.electrode]` settings: the electrode of a node that describes none, and the corrosion law.
@@ -105,9 +106,14 @@ impl ElectrodeParameters {
         }
     }
 
-    /// How fast time runs for metal in this soil.
-    pub fn ageing(&self, soil_resistivity_ohm_m: f64) -> f64 {
-        self.ageing_by_class[usize::from(soil_resistivity_ohm_m <= 50.0) + usize::from(soil_resistivity_ohm_m <= 20.0)]
+    /// How fast time runs for metal in this soil. Soil of unknown resistivity counts as medium.
+    pub fn ageing(&self, classes: &SteelParameters, soil_resistivity_ohm_m: Option<f64>) -> f64 {
+        let [low, medium, high] = self.ageing_by_class;
+        match classes.aggressiveness(soil_resistivity_ohm_m, None) {
+            Some(Aggressiveness::Low) => low,
+            Some(Aggressiveness::Medium) | None => medium,
+            Some(Aggressiveness::High) => high,
+        }
     }
 
     /// How fast time runs on a day: faster when warm and wet, and not at all in frozen soil.
@@ -262,7 +268,10 @@ mod tests {
 
     #[test]
     fn corrosion_follows_the_soil() {
-        assert_eq!([51.0, 50.0, 21.0, 20.0].map(|resistivity| law().ageing(resistivity)), [0.5, 1.0, 1.0, 2.0]);
+        assert_eq!(
+            [51.0, 50.0, 21.0, 20.0].map(|resistivity| law().ageing(&SteelParameters::default(), Some(resistivity))),
+            [0.5, 1.0, 1.0, 2.0]
+        );
         assert_eq!(
             [(10.0, 0.25), (20.0, 0.25), (10.0, 0.125), (-2.0, 0.3)].map(|(t, m)| law().pace(t, m)),
             [1.0, 2.0, 0.5, 0.0]

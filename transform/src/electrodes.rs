@@ -153,8 +153,7 @@ impl Electrode {
 
     /// How many years of the loss law pass in a calendar year. Soil of unknown resistivity counts as medium.
     pub fn ageing(&self, parameters: &Parameters, calibrated: &Calibrated) -> f64 {
-        self.pace
-            * self.resistivity_ohm_m(calibrated).map_or(1.0, |resistivity| parameters.electrode.ageing(resistivity))
+        self.pace * parameters.electrode.ageing(&parameters.steel, self.resistivity_ohm_m(calibrated))
     }
 
     /// Its loss law, with k and n of its soil where those were calibrated. `None` if its material has no preset.

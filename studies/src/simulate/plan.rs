@@ -175,8 +175,7 @@ impl Planner<'_> {
                 rods,
                 resistivity_ohm_m: resistivity_ohm_m.unwrap_or(soil.resistivity_ohm_m),
                 wear: law.wear(None, &rods, stray_current_a).ok_or("electrode.material has no preset")?,
-                // As in the nightly run, soil of unknown resistivity counts as medium.
-                ageing: resistivity_ohm_m.map_or(1.0, |resistivity| law.ageing(resistivity)),
+                ageing: law.ageing(&parameters.steel, resistivity_ohm_m),
                 law,
                 month_factors: [1.0; 12],
                 age_years: 0.0,

@@ -198,8 +198,10 @@ async fn work_through(
     let mut unmade: BTreeSet<String> = jobs.iter().map(|job| job.name().to_owned()).collect();
     let mut waiting: Vec<(usize, Job)> = jobs.into_iter().enumerate().collect();
     let (mut running, mut outcomes) = (JoinSet::new(), BTreeMap::new());
+    // Most jobs are short and end by waiting for the disk, so it takes several to keep a core busy.
+    let at_once = 4 * shared.cores - 3;
     loop {
-        while running.len() < 2 * shared.cores - 1
+        while running.len() < at_once
             && let Some(ready) = waiting.iter().position(|(_, job)| job.reads.is_disjoint(&unmade))
         {
             let (index, job) = waiting.remove(ready);

@@ -6,10 +6,6 @@ use std::{env, fs, io};
 fn main() -> io::Result<()> {
     let variable = |name| env::var_os(name).map(PathBuf::from).ok_or_else(|| io::Error::other(name));
     let folder = variable("CARGO_MANIFEST_DIR")?.join("../queries");
-    println!("cargo::rerun-if-env-changed=GROUNDWATCH_TEST_QUERIES");
-    if env::var_os("GROUNDWATCH_TEST_QUERIES").is_some() {
-        return fs::write(variable("OUT_DIR")?.join("queries.rs"), "&[]");
-    }
     println!("cargo::rerun-if-changed={}", folder.display());
     let mut paths = fs::read_dir(folder)?.map(|entry| Ok(entry?.path())).collect::<io::Result<Vec<_>>>()?;
     paths.retain(|path| path.extension().is_some_and(|extension| extension == "sql"));

@@ -27,12 +27,6 @@ const EMBEDDED: &[(&str, &str)] = include!(concat!(env!("OUT_DIR"), "/queries.rs
 pub fn built_in_queries() -> &'static [Query] {
     static QUERIES: LazyLock<Vec<Query>> = LazyLock::new(|| {
         let parse = |name: &str, text: &str| Query::parse(name, text).expect("a test parses every built-in query");
-        if let Some(folder) = option_env!("GROUNDWATCH_TEST_QUERIES") {
-            let mut paths: Vec<_> = std::fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path()).collect();
-            paths.sort();
-            let read = |path: &std::path::PathBuf| std::fs::read_to_string(path).unwrap();
-            return paths.iter().map(|path| parse(path.file_stem().unwrap().to_str().unwrap(), &read(path))).collect();
-        }
         EMBEDDED.iter().map(|(name, text)| parse(name, text)).collect()
     });
     &QUERIES

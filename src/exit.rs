@@ -35,7 +35,9 @@ pub(crate) fn report(outcome: anyhow::Result<()>) -> ExitCode {
     }
     let mut message = error.to_string();
     for cause in error.chain().skip(1).map(ToString::to_string) {
-        if !message.contains(&cause) {
+        // DataFusion puts this before an error of ours, which the message may hold already.
+        let cause = cause.trim_start_matches("External error: ");
+        if !message.contains(cause) {
             message = format!("{message}: {cause}");
         }
     }

@@ -35,6 +35,19 @@ fn describe(error: &DataFusionError) -> String {
         }
         DataFusionError::External(cause) => cause.to_string(),
         DataFusionError::Execution(message) => message.clone(),
+        root if is_parquet(root) => format!(
+            "a table's file cannot be read ({}). Run `groundwatch maintain --check`, and restore what it names from a \
+             backup",
+            root.strip_backtrace()
+        ),
         root => root.strip_backtrace(),
+    }
+}
+
+/// A bad footer comes from the Parquet reader itself, and a bad page by way of Arrow.
+fn is_parquet(error: &DataFusionError) -> bool {
+    match error {
+        DataFusionError::ArrowError(cause, _) => matches!(**cause, ArrowError::ParquetError(_)),
+        error => matches!(error, DataFusionError::ParquetError(_)),
     }
 }

@@ -151,7 +151,22 @@ fn a_damaged_or_missing_file_fails_the_check_and_is_never_copied() {
     assert!(site.fails(1, &["--store", "new", "restore", "copy"]).contains("has not finished"));
     std::fs::remove_file(&file).unwrap();
     assert!(site.fails(1, &["maintain", "--check"]).contains(&format!("{name} is missing")));
-    assert!(site.fails(1, &["sql", READINGS]).contains(name));
+    assert_eq!(site.fails(1, &["sql", READINGS]).matches(name).count(), 1);
+}
+
+#[test]
+fn a_query_on_a_damaged_file_names_the_remedy() {
+    let site = Site::new();
+    import(&site, "A,2025-01-01T06:00:00Z,1");
+    let file = data_files(&site, "grounding").remove(0);
+    let sound = std::fs::read(&file).unwrap();
+    for damaged in [4..60, sound.len() - 4..sound.len()] {
+        let mut bytes = sound.clone();
+        bytes[damaged].fill(0xff);
+        std::fs::write(&file, bytes).unwrap();
+        let error = site.fails(1, &["sql", "SELECT * FROM grounding"]);
+        assert!(error.contains("maintain --check"), "{error}");
+    }
 }
 
 #[test]

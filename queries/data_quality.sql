@@ -1,14 +1,15 @@
 -- One row per node, line, station or unknown asset whose data weakens a figure, and the way in which it does.
--- @column kind text: unlisted_node, no_readings, stale_node, no_lightning, stale_station, unknown_asset, out_of_service, unknown_length or shared_id
+-- @column kind text: unlisted_node, no_readings, stale_node, no_lightning, stale_station, unknown_asset, out_of_service, ends_before_start, unknown_length or shared_id
 -- @column subject text: The id
 -- @column detail text: What is wrong, and the remedy
 -- @column count bigint: Incidents or months concerned
 -- @column last_day date: Last day with data
 WITH sensors AS (
-    -- A technician's readings come months apart, so only a node read on most of its last days can go stale.
+    -- A technician's readings come months apart, so only a node read about as often as `stale_after_days` can go stale.
     SELECT node_id, count(*) AS days
     FROM fleet_nodes JOIN grounding_daily USING (node_id)
-    WHERE last_reading_on < add_days($as_of, -$stale_after_days) AND end_day = $as_of AND day > add_days(last_reading_on, -7)
+    WHERE last_reading_on < add_days($as_of, -$stale_after_days) AND end_day = $as_of
+        AND day >= add_days(last_reading_on, -greatest(6, 2 * $stale_after_days))
     GROUP BY 1
 ),
 
@@ -34,6 +35,11 @@ findings (kind, subject, count, last_day) AS (
     SELECT CASE WHEN in_service THEN 'unknown_asset' ELSE 'out_of_service' END, asset_id, count(*), max(day)
     FROM events WHERE asset_kind = 'unknown' OR NOT in_service GROUP BY asset_id, in_service
     UNION ALL
+    SELECT 'ends_before_start', asset_id, count(*), max(local_day(started_at))
+    FROM incidents
+    WHERE (restored_at < started_at OR repaired_at < started_at) AND started_at >= $from_ts AND started_at < $as_of_ts
+    GROUP BY asset_id
+    UNION ALL
     SELECT 'unknown_length', line_id, NULL AS count, NULL AS last_day FROM fleet_lines WHERE length_km IS NULL AND first_day < end_day
     UNION ALL
     SELECT 'shared_id', line_id, NULL AS count, NULL AS last_day FROM fleet_lines JOIN fleet_nodes ON node_id = line_id
@@ -50,6 +56,8 @@ SELECT
         WHEN 'stale_station' THEN 'Has sent no recent weather'
         WHEN 'unknown_asset' THEN 'Has incidents but is in neither `nodes` nor `lines`, so they are reported under `unassigned`'
         WHEN 'out_of_service' THEN 'Has incidents outside its service life, which stay out of the densities'
+        WHEN 'ends_before_start' THEN 'Has incidents that end before they start, so those ends count in no downtime or mean; '
+            || 'import the rows again with all their times'
         WHEN 'unknown_length' THEN 'Has no length_km, so it stays out of the densities with its incidents'
         WHEN 'shared_id' THEN 'Names both a node and a line, so its incidents count against both; rename one'
     END AS detail

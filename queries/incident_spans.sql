@@ -14,14 +14,24 @@
 -- @column cause text: The first cause given
 -- @column cause_class text: Its class
 -- @column log_rows bigint: Rows of the log that were merged
-WITH entries AS (
+WITH logged AS (
+    -- A later import can move a start past the end that an earlier one stored. That end then tells nothing.
+    SELECT
+        incident_id, asset_id, started_at, planned, outage, cause,
+        CASE WHEN restored_at >= started_at THEN restored_at END AS restored_at,
+        CASE WHEN repaired_at >= started_at THEN repaired_at END AS repaired_at,
+        restored_at IS NOT NULL OR repaired_at IS NOT NULL AS closed
+    FROM incidents
+    WHERE started_at < $as_of_ts
+),
+
+entries AS (
     SELECT
         incident_id, asset_id, started_at, restored_at, repaired_at, nullif(cause, '') AS cause,
         CASE WHEN planned THEN 'planned' WHEN NOT outage THEN 'fault' ELSE 'outage' END AS kind,
         -- A full repair ends an outage. A window with no end excuses nothing, or it would hide every later outage.
-        coalesce(restored_at, repaired_at, CASE WHEN planned THEN started_at ELSE $as_of_ts END) AS ends_at
-    FROM incidents
-    WHERE started_at < $as_of_ts
+        coalesce(restored_at, repaired_at, CASE WHEN planned OR closed THEN started_at ELSE $as_of_ts END) AS ends_at
+    FROM logged
 ),
 
 reached AS (

@@ -7,7 +7,7 @@
 -- @column mtbf_h double [h]: Mean time between outages by those figures; NULL if they have no outage
 -- @column observed double: Availability by the incident log; NULL if no log was imported
 -- @column observed_downtime_h double [h]: Unplanned downtime in the incident log
--- @column flag text: Why `expected` is not an estimate: `given`, `unknown_length`, `no_outage` (it is 1) or `no_restoration` (every outage is open)
+-- @column flag text: Why `expected` is not an estimate: `given`, `unknown_length`, `no_outage` (it is 1) or `no_restoration` (no outage has a `restored_at`)
 WITH expectations AS (
     SELECT
         line_id,

@@ -133,3 +133,22 @@ fn odd_assets_are_kept_and_flagged() {
         json!({"asset_kind": "unknown", "incidents": 1})
     );
 }
+
+#[test]
+fn a_start_moved_past_the_stored_end_is_flagged_and_stays_out_of_the_means() {
+    let site = Site::new();
+    site.import("lines", "line_id,region,length_km\nl,r,100");
+    let row = |id: u8, start: f64| format!("{id},l,{},{},,,,\n", hour(start), hour(start + 2.0));
+    site.import("incidents", &format!("{HEADER}{}{}", row(1, 10.0), row(2, 50.0)));
+    site.import("incidents", &format!("incident_id,asset_id,started_at\n2,l,{}", hour(74.0)));
+    site.run_over("2025-04-01", "2025-05-01");
+
+    assert_eq!(
+        site.row("SELECT incidents, downtime_h, mean_restore_h FROM incident_causes WHERE period = 'all'"),
+        json!({"incidents": 2, "downtime_h": 2.0, "mean_restore_h": 2.0})
+    );
+    assert_eq!(
+        site.row("SELECT kind, subject FROM data_quality"),
+        json!({"kind": "ends_before_start", "subject": "l"})
+    );
+}

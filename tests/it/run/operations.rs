@@ -41,6 +41,16 @@ fn check_exits_with_3_on_a_breach_or_stale_data() {
 }
 
 #[test]
+fn a_weekly_sensor_goes_stale_after_the_configured_silence() {
+    let site = Site::with_settings("stale_after_days = 10");
+    site.import("grounding", "node_id,ts,resistance_ohm\na,2025-06-01,3\na,2025-06-08,3\na,2025-06-15,3");
+    for (as_of, stale) in [("2025-06-23", 0), ("2025-07-01", 1)] {
+        site.ok(&["run", "--as-of", as_of]);
+        assert_eq!(site.sql("SELECT * FROM data_quality WHERE kind = 'stale_node'").len(), stale);
+    }
+}
+
+#[test]
 fn own_queries_become_tables_and_a_failed_run_changes_nothing() {
     let site = healthy();
     site.write(

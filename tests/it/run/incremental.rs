@@ -145,6 +145,8 @@ fn slices_under_a_memory_limit_give_the_same_results() {
     let expected = results(&site);
     site.write("groundwatch.toml", "memory_limit = '8MB'");
     site.ok(&["run", "--full", "--as-of", "2026-02-05"]);
+    // The limit is for the run: the sort that compares the results does not always fit in it.
+    site.write("groundwatch.toml", "");
     let found = results(&site);
     assert!(
         found.len() == expected.len() && found.iter().zip(&expected).all(|(found, expected)| agree(found, expected))

@@ -46,7 +46,7 @@ node_work AS (
             WHEN 'improve_electrode' THEN over_loss_h
             WHEN 'excavate' THEN wear_loss_h
             -- Without readings, a break stays unseen until the year's end.
-            ELSE open_loss_h * 0.01
+            ELSE open_loss_h * unseen_share($checks.break_rate_per_year / 8760, 8760)
         END AS downtime_saved_h,
         CASE action
             WHEN 'repair_open_circuit' THEN $as_of
@@ -96,6 +96,29 @@ node_work AS (
         WHEN 'revive_sensor' THEN is_stale AND NOT is_visited
         WHEN 'measure_ground' THEN (is_stale AND is_visited) OR (read_on IS NULL AND fleet_is_measured)
     END
+),
+
+-- No time to repair buried steel is known, so neither is the downtime that its care saves.
+steel_work AS (
+    SELECT
+        6 AS urgency, 'repair_coating' AS action, section_id AS asset_id, region, repair_due_on AS due_on,
+        concat('The survey of ', last_survey_on, ' found defects that have not been repaired.') AS reason
+    FROM pipe_reliability WHERE repair_due_on IS NOT NULL
+    UNION ALL
+    SELECT
+        7 AS urgency, 'survey_coating' AS action, section_id AS asset_id, region, next_survey_on AS due_on,
+        concat(
+            coalesce('Last surveyed on ' || CAST(last_survey_on AS text), 'Never surveyed'), '. ',
+            CASE WHEN limit_on < $as_of THEN 'Its defects reached their limit on ' ELSE 'Its defects will reach their limit about ' END
+                || CAST(limit_on AS text) || '.'
+        ) AS reason
+    FROM pipe_reliability WHERE next_survey_on < add_days($as_of, 365)
+),
+
+work AS (
+    SELECT * FROM node_work
+    UNION ALL
+    SELECT urgency, action, asset_id, region, NULL AS lat, NULL AS lon, NULL AS downtime_saved_h, due_on, reason FROM steel_work
 )
 
 SELECT
@@ -103,5 +126,5 @@ SELECT
         ORDER BY urgency = 1 AND downtime_saved_h IS NULL DESC, round(downtime_saved_h, 9) DESC NULLS LAST, urgency, due_on, asset_id
     ) AS rank,
     action, asset_id, region, downtime_saved_h, due_on, rtrim(reason) AS reason, lat, lon
-FROM node_work
+FROM work
 ORDER BY rank;

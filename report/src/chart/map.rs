@@ -42,7 +42,8 @@ pub(crate) fn svg(sites: &[Site], links: &[(&str, &str)]) -> String {
             Some(true) => circle("meets", radius),
             None => circle("unknown", radius),
             Some(false) => {
-                let side = radius * 1.4;
+                // It must stand out however dense the map is.
+                let side = radius.max(4.0) * 1.4;
                 let outline = format!("M{x:.1} {:.1}l{side:.1} {:.1}h-{:.1}z", y - side, side * 1.7, side * 2.0);
                 format!(r#"<path class="misses" d="{outline}" {node}/>"#)
             }

@@ -56,6 +56,8 @@ pub(super) enum Show {
     Node,
     Number,
     Share,
+    /// A probability that no norm judges.
+    Chance,
     /// Nines, over minutes of downtime a year.
     Availability,
     Verdict,

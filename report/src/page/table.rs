@@ -105,6 +105,7 @@ impl Table {
                 }
             }
             Show::Heat => heat(value, self.availability_norm),
+            Show::Chance => format!("{PLAIN}{}", format_availability(value, 0.0)),
             Show::Share => format!("{PLAIN}{}", share(value)),
             _ => {
                 let most = norm.unwrap_or(f64::INFINITY);

@@ -85,7 +85,9 @@ fn the_figures_are_in_the_html_and_names_stay_text() {
         ],
     );
     assert!(!page.contains("<script") && !page.contains("><i>\""));
-    assert!(!page.contains("id=\"services\""), "a fleet with no input for a section sees nothing of it");
+    for table in ["channels", "routes", "inspections", "steel", "readiness"] {
+        assert!(!page.contains(&format!("data-table=\"{table}\"")), "the fleet has no input for {table}");
+    }
 
     let mut table = csv::Reader::from_path(site.path("groundwatch-report/region_availability.csv")).unwrap();
     let rows: Vec<std::collections::HashMap<String, String>> = table.deserialize().map(Result::unwrap).collect();
@@ -167,4 +169,49 @@ fn the_page_works_in_a_browser() {
 #[ignore = "needs Python with openpyxl"]
 fn the_workbook_has_real_numbers_dates_and_text() {
     check_with("workbook.py");
+}
+
+#[test]
+fn a_fitted_parameter_is_called_fitted() {
+    let site = fleet();
+    // At twice the norm exp(−β/2) of the surges pass, so β is 3.
+    site.import("protector_tests", "test_id,resistance_ohm,surges_applied,surges_passed\nT,8,100000,22313\n");
+    site.ok(&["calibrate", "--apply"]);
+    assert_says(&page(&site, &[]), &["β = 3.5</b>, the quality of the surge protector: the default"]);
+    site.ok(&["run", "--as-of", "2025-06-01"]);
+    assert_says(
+        &page(&site, &[]),
+        &["surge protector: fitted to this fleet (95% limits 2.9", "the equipment: the default"],
+    );
+}
+
+#[test]
+fn services_and_tables_of_ones_own_appear_with_their_input() {
+    let site = fleet();
+    site.import("channels", "channel_id,from_node,to_node\nvoice,N10,N2\n");
+    site.import("routes", "route_id,path,check_interval_h,check_h\nstandby,N10 > L1 > N2,720,0.5\n");
+    site.import(
+        "pipe_sections",
+        "section_id,installed_on,protected_rate_per_year,bare_rate_per_year,coating_rate_per_year\nP1,1995-06-01,0.002,0.02,0.05\n",
+    );
+    site.import("coating_surveys", "section_id,surveyed_on,defects_per_km\nP1,2020-09-01,2\n");
+    site.write("own/longest.sql", "SELECT max(length_km) AS km FROM lines");
+    site.write("groundwatch.toml", "timezone = \"Europe/Kyiv\"\nqueries_dir = \"own\"\n");
+    site.ok(&["run", "--as-of", "2025-06-01"]);
+
+    let page = page(&site, &[]);
+    for table in ["channels", "networks", "weak_points", "routes", "inspections", "steel", "readiness"] {
+        assert_says(&page, &[&format!("data-table=\"{table}\"")]);
+    }
+    assert_says(&page, &["1 channel misses its norm</a>: voice", "groundwatch stress FILE"]);
+    assert_eq!(std::fs::read_to_string(site.path("groundwatch-report/longest.csv")).unwrap(), "km\n100.0\n");
+
+    // Defects are due for repair in three months, and a survey in five years.
+    let work = site.sql("SELECT action, due_on FROM work_list WHERE asset_id = 'P1' ORDER BY rank");
+    let expected = [("repair_coating", "2020-12-01"), ("survey_coating", "2025-09-01")];
+    assert_eq!(work, expected.map(|(action, due_on)| serde_json::json!({ "action": action, "due_on": due_on })));
+
+    assert!(site.path("groundwatch-report/pipe_reliability.csv").exists());
+    site.ok(&["report", "--run", "1"]);
+    assert!(!site.path("groundwatch-report/pipe_reliability.csv").exists(), "it would pass for the new report's");
 }

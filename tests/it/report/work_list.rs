@@ -57,7 +57,7 @@ fn actions_are_ranked_by_the_downtime_they_save() {
     let open_loss_h = 1488.0 * (at_norm - availability(1.0));
     assert_near(&rows[0]["downtime_saved_h"], open_loss_h, 1e-6);
     assert_near(&rows[1]["downtime_saved_h"], 1488.0 * (at_norm - 0.995_391_941), 1e-5);
-    assert_near(&rows[2]["downtime_saved_h"], open_loss_h * (1.0 - (1.0 - (-0.02_f64).exp()) / 0.02), 0.01);
+    assert_near(&rows[2]["downtime_saved_h"], open_loss_h * (1.0 - (1.0 - (-0.02_f64).exp()) / 0.02), 1e-6);
     let due: Vec<_> = rows.iter().map(|row| row["due_on"].as_str().unwrap()).collect();
     assert_eq!(due, ["2025-02-01", "2025-06-30", "2025-02-08", "2025-03-03"]);
     assert!(rows[1]["reason"].as_str().unwrap().ends_with("The thunder season starts in July."), "{}", rows[1]);

@@ -46,7 +46,7 @@ pub(crate) struct Exports {
 
 pub(crate) async fn start(session: &Session, run: &Run, assumptions: &Assumptions, folder: &Folder) -> Result<Exports> {
     let mut docs = session.tables();
-    docs.retain(|doc| run.results.contains_key(&doc.name) && is_summary(&doc.name, run));
+    docs.retain(|doc| is_summary(&doc.name, run));
     docs.sort_by_key(|doc| (CORE.iter().position(|name| *name == doc.name).unwrap_or(CORE.len()), doc.name.clone()));
 
     let (mut tables, mut unused) = (Vec::new(), Vec::new());

@@ -23,8 +23,8 @@ pub(super) struct Content {
 pub(super) struct Piece {
     /// A template over the run's dates and numbers. No text of the user's enters it.
     pub(super) sql: String,
-    /// The piece is left out unless the run has these results; `previous.NAME` asks it of the run before.
-    pub(super) needs: Vec<String>,
+    /// It reads the run before, in the catalog `previous`, and is left out if there is none.
+    pub(super) compares: bool,
     pub(super) columns: Vec<Heading>,
     pub(super) title: String,
     pub(super) unit: String,

@@ -30,24 +30,16 @@ const SMALL_TABLE_ROWS: usize = 300;
 /// Runs the pieces' queries.
 struct Reader<'a> {
     session: &'a Session,
-    run: &'a Run,
-    previous: Option<&'a Run>,
+    has_previous: bool,
     environment: &'a Environment<'static>,
     values: Value,
 }
 
 impl Reader<'_> {
-    fn has(&self, result: &str) -> bool {
-        match result.strip_prefix("previous.") {
-            Some(result) => self.previous.is_some_and(|run| run.results.contains_key(result)),
-            None => self.run.results.contains_key(result),
-        }
-    }
-
     /// The rows of each piece that has any.
     async fn read<'p>(&self, pieces: &'p BTreeMap<String, Piece>) -> Result<BTreeMap<&'p str, Rows>> {
         let mut found = BTreeMap::new();
-        for (name, piece) in pieces.iter().filter(|(_, piece)| piece.needs.iter().all(|result| self.has(result))) {
+        for (name, piece) in pieces.iter().filter(|(_, piece)| self.has_previous || !piece.compares) {
             let sql = self.environment.render_str(&piece.sql, &self.values)?;
             let rows = Rows::query(self.session, &sql).await?;
             if rows.count > 0 {
@@ -69,7 +61,8 @@ pub(crate) async fn render(
     let content = Content::parse(&templates::joined(".toml"))?;
     let model = &run.assumptions.parameters;
     let values = context! { model, run => describe(run, run), previous => previous.map(|other| describe(other, run)) };
-    let reader = Reader { session, run, previous, environment: &environment, values: values.clone() };
+    let reader =
+        Reader { session, has_previous: previous.is_some(), environment: &environment, values: values.clone() };
     let mut blocks = Blocks::default();
 
     let objects = |rows: Rows| (0..rows.count).map(|row| rows.object(row)).collect::<Vec<_>>();
@@ -170,20 +163,4 @@ fn pack_tables<'a>(tables: &BTreeMap<&'a str, Table>, blocks: &mut Blocks) -> Re
         }
     }
     Ok(previews)
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn the_assets_parse_and_name_results_that_exist() {
-        templates::environment().unwrap();
-        let content = Content::parse(&templates::joined(".toml")).unwrap();
-        let kinds = [&content.facts, &content.sources, &content.tables, &content.bars, &content.lines];
-        for result in kinds.into_iter().flat_map(BTreeMap::values).flat_map(|piece| &piece.needs) {
-            let name = result.trim_start_matches("previous.");
-            assert!(groundwatch_engine::built_in_queries().iter().any(|query| query.name() == name), "{name}");
-        }
-    }
 }

@@ -142,7 +142,11 @@ fn a_store_with_little_in_it_says_what_is_missing() {
     site.ok(&["run", "--as-of", "2025-04-02"]);
     assert_says(
         &page(&site, &[]),
-        &["cannot be judged", "0.999920", "no lightning", "No unplanned incident", "role=\"img\""],
+        &["cannot be judged", "0.999920", "no lightning", "No unplanned incident", "role=\"img\"", "id=\"node-chart\""],
+    );
+    assert!(
+        site.path("groundwatch-report/line_availability.csv").exists(),
+        "a core table has its file even when empty"
     );
 }
 

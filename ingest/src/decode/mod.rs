@@ -1,4 +1,4 @@
-//! Messages into rows and rejects. It does no I/O, and the same message always gives the same outcomes.
+//! Messages into rows and rejects. It only logs, and the same message always gives the same outcomes.
 
 mod clock;
 mod json;

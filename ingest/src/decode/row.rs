@@ -1,5 +1,7 @@
 //! One JSON item as one row of a mapping's table.
 
+use std::sync::Once;
+
 use chrono_tz::Tz;
 use groundwatch_schemas::{Kind, Role, Value, days_from_date};
 
@@ -119,7 +121,25 @@ impl Context<'_> {
             // With a misspelt field, every reading would silently get the wrong time.
             Some(path) if path != "ts" => Err(format!("no value in the field {path}")),
             _ if self.needs_ts => Err("a retained message or an element of an array must carry its own time".into()),
-            _ => Ok(Stamp { at_us: self.received_us, day: None }),
+            _ => {
+                self.doubt_receipt(item);
+                Ok(Stamp { at_us: self.received_us, day: None })
+            }
+        }
+    }
+
+    /// Another field may be the reading's time, or only an uptime, so it is pointed out and not used.
+    fn doubt_receipt(&self, item: &Json<'_>) {
+        static WARNED: Once = Once::new();
+        let mut names = ["timestamp", "time", "Time", "datetime"].into_iter();
+        if let Some(name) = names.find(|name| !WARNED.is_completed() && item.get(name).is_some()) {
+            WARNED.call_once(|| {
+                tracing::warn!(
+                    "a message on {:?} has \"{name}\" but no \"ts\", so such readings get the time of receipt. \
+                     To use that field, add an [[ingest.mapping]] with columns.ts = \"{name}\"",
+                    self.topic
+                );
+            });
         }
     }
 }

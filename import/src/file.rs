@@ -13,6 +13,7 @@ use crate::layout::Layout;
 use crate::plan::{Plan, Request, lacking, units};
 use crate::sink::Sink;
 use crate::source::{Input, Record, View};
+use crate::states::States;
 use crate::summary::{self, FileReport};
 
 /// Each block is found by reading the file again, so their number has to stay small.
@@ -29,6 +30,7 @@ struct Pass<'a> {
     /// Rows that were not data, by what they were: how many, and the first.
     passed_over: BTreeMap<&'static str, (u64, u64)>,
     short_rows: u64,
+    states: States,
 }
 
 /// Reads the table that one of `views` finds in a file, and sends its rows to the sink.
@@ -42,7 +44,8 @@ pub(crate) fn read(
     let mut layout = Layout::find(input, views, request)?;
     let report = FileReport { name: name.into(), table: request.table.name, ..FileReport::default() };
     let memory = Memory::new(request.options);
-    let mut pass = Pass { name, input, request, sink, memory, report, passed_over: BTreeMap::new(), short_rows: 0 };
+    let (passed_over, states) = (BTreeMap::new(), States::default());
+    let mut pass = Pass { name, input, request, sink, memory, report, passed_over, short_rows: 0, states };
     let mut taken = Vec::new();
     for block in 1.. {
         crate::limits::check_count("different headers", block, MOST_BLOCKS)?;
@@ -69,8 +72,9 @@ impl Pass<'_> {
         let mut converters: Vec<_> = targets.into_iter().enumerate().map(|(at, t)| Converter::new(at, t)).collect();
         let (mut records, mut record) = (layout.body(self.input)?, Record::default());
         let (mut at, mut next) = (layout.data_at, None);
+        let has_states = self.states.watch(self.request.table.name, &layout.headers);
         let plain = match (&layout.view, &mut converters[..]) {
-            (View::Delimited(separator), [only]) if furniture.fails_to_convert => {
+            (View::Delimited(separator), [only]) if furniture.fails_to_convert && !has_states => {
                 Plain::new(only, *separator, layout.headers.len())
             }
             _ => None,
@@ -137,7 +141,7 @@ impl Pass<'_> {
         self.report.rows += 1;
         self.short_rows += u64::from(furniture.is_short(record));
         match stored.unwrap_or_else(|| self.store(record, converters, furniture)) {
-            Ok(()) => {}
+            Ok(()) => self.states.see(record, &converters[0]),
             Err((column, Fault::Ambiguous { problem, remedy })) => {
                 return Err(Refusal::new(problem, remedy).at(record.row).in_column(column));
             }
@@ -202,7 +206,8 @@ impl Pass<'_> {
     }
 
     fn finish(self, layout: &Layout) -> FileReport {
-        let Self { mut report, memory, passed_over, short_rows, .. } = self;
+        let Self { mut report, memory, passed_over, short_rows, states, .. } = self;
+        report.notes.extend(states.notes());
         if !layout.other_sheets.is_empty() {
             report.ignored.push(format!("sheets {}", listed(layout.other_sheets.iter().map(|name| quoted(name)))));
         }

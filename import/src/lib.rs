@@ -18,6 +18,7 @@ mod options;
 mod plan;
 mod sink;
 mod source;
+mod states;
 mod summary;
 mod topology;
 

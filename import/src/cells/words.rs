@@ -52,6 +52,12 @@ pub(crate) fn is_missing(text: &str) -> bool {
     is_missing_text(text) || is_one_of(text, MARKS)
 }
 
+/// A mark for a gap that lies within its column's range, but that no gauge reports.
+#[inline]
+pub(crate) fn is_missing_amount(column: &str, number: f64) -> bool {
+    number == 999.9 && matches!(column, "precip_mm" | "snow_depth_cm")
+}
+
 /// Numbers by which archives and loggers mark a gap.
 pub(crate) fn is_missing_number(number: f64) -> bool {
     [-99.0, -99.9, -99.99, -999.0, -999.9, -6999.0, -7999.0, -9999.0, -9999.9, -99999.0, 999.9, 6999.0, 7999.0, 9999.9]

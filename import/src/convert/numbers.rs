@@ -3,7 +3,7 @@
 use crate::cells::Fault;
 use crate::cells::number::{self, Mark};
 use crate::cells::unit::{self, Measure};
-use crate::cells::words::{is_missing, is_missing_number};
+use crate::cells::words::{is_missing, is_missing_amount, is_missing_number};
 use crate::error::quoted;
 use crate::plan::Field;
 use crate::plan::units::{likelier, typed};
@@ -16,7 +16,7 @@ pub(super) fn read(field: &mut Field, text: &str) -> Result<Option<f64>, Fault> 
         _ => written(field, text)?,
     };
     let fits = |number: f64| field.column.range.is_none_or(|(least, greatest)| (least..=greatest).contains(&number));
-    if !fits(number) && is_missing_number(number) {
+    if !fits(number) && is_missing_number(number) || is_missing_amount(field.column.name, number) {
         return Ok(None);
     }
     let converted = match (unit, field.native) {

@@ -61,7 +61,9 @@ impl Plain {
                 _ if cell.is_empty() => *slot = Value::Null,
                 Kind::Float => {
                     let number = decimal(cell).or_else(|| cell.parse::<f64>().ok())? + 0.0;
-                    if field.unit.is_none() && likelier(field, number).is_some() {
+                    if field.unit.is_none() && likelier(field, number).is_some()
+                        || words::is_missing_amount(field.column.name, number)
+                    {
                         return None;
                     }
                     *slot = Value::Float(number);

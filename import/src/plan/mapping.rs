@@ -9,12 +9,12 @@ use crate::error::{Refusal, Result, listed, quoted};
 use crate::families::Family;
 use crate::header::Headers;
 use crate::options::DURATION;
+use crate::states::STATE;
 use crate::topology::GREAT_CIRCLE;
 use crate::{Options, convert};
 
 const YEAR: &[&str] = &["year", "yyyy", "рік", "год"];
 const HOUR: &[&str] = &["hour", "hr", "hh", "година"];
-const STATE: &[&str] = &["status", "state", "incidentstate", "статус", "стан", "состояние"];
 
 /// What the user asked to have imported.
 pub(crate) struct Request<'a> {

@@ -94,3 +94,14 @@ fn an_outage_can_end_in_the_repeated_hour() {
         loaded("incidents", "Line,Start,End\nL1,2025-10-26 03:50,2025-10-26 03:10", &["--timezone", "Europe/Kyiv"]);
     assert_eq!(lines(&site, SPANS), ["L1,2025-10-26T00:50:00,2025-10-26T01:10:00"]);
 }
+
+#[test]
+fn tickets_whose_state_contradicts_their_row_are_counted() {
+    let export = "Number,Configuration item,Opened,Resolved,State\n\
+        INC1,L1,2026-05-01 10:00,2026-05-01 11:00,Closed\n\
+        INC2,L1,2026-05-02 10:00,2026-05-09 10:00,Canceled\n\
+        INC3,L1,2026-05-03 10:00,,In Progress\n\
+        INC4,L1,2026-05-04 10:00,,Closed\n";
+    let summary = load(&crate::support::Site::new(), "incidents", export, &[]);
+    assert_has(&summary, &["4 added", "1 ticket, from row 3 on: cancelled", "1 ticket, from row 5 on: closed without"]);
+}

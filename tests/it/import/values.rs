@@ -92,3 +92,12 @@ fn a_date_alone_describes_its_local_day() {
     let found = lines(&site, "SELECT ts, for_day FROM grounding ORDER BY ts");
     assert_eq!(found, ["2025-01-10T06:00:00,2025-01-10", "2025-01-11T06:00:00,2025-01-11"]);
 }
+
+#[test]
+fn nines_of_rain_or_snow_are_a_gap() {
+    let file = "Station,Date,Temp (°C),Precip (mm),Snow depth (cm)\n\
+        A,2025-01-01,-2,999.9,12\nA,2025-01-02,-3,4.2,999.9\n";
+    let site = loaded("weather", file, &[]);
+    let found = lines(&site, "SELECT air_temp_c, precip_mm, snow_depth_cm FROM weather ORDER BY ts");
+    assert_eq!(found, ["-2,,12", "-3,4.2,"]);
+}

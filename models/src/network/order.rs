@@ -35,7 +35,7 @@ pub(super) fn sweep(graph: &Graph, states: u64) -> Vec<usize> {
     let starts = farthest_first(&neighbours);
     let mut best = search(&neighbours, &starts, 1);
     for beam in [8, 64, 512, 4096] {
-        if (20 * beam * neighbours.len()) as f64 > best.0.min(states as f64) {
+        if (1500 * beam * neighbours.len()) as f64 > best.0.min(states as f64) {
             break;
         }
         let found = search(&neighbours, &starts, beam);

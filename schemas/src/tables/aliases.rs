@@ -312,6 +312,8 @@ pub(super) const AIR_TEMP: &[&str] = &[
     "air temperature",
     "avg air temp",
     "mean temperature",
+    "mean temp",
+    "avg temp",
     "average temperature",
     "air t",
     "air tc",
@@ -333,6 +335,7 @@ pub(super) const AIR_TEMP: &[&str] = &[
 pub(super) const PRECIP: &[&str] = &[
     "precipitation",
     "total precipitation",
+    "total precip",
     "prcp",
     "rainfall",
     "rain",
@@ -342,7 +345,7 @@ pub(super) const PRECIP: &[&str] = &[
     "количество осадков",
 ];
 pub(super) const SNOW_DEPTH: &[&str] =
-    &["snow cover", "висота снігу", "сніговий покрив", "высота снега", "снежный покров", "высота снежного покрова"];
+    &["snow cover", "snow on ground", "snow on grnd", "висота снігу", "сніговий покрив", "высота снега", "снежный покров", "высота снежного покрова"];
 pub(super) const THUNDER: &[&str] = &["thunderstorm", "гроза"];
 pub(super) const STRIKES: &[&str] = &["strike density", "lightning density", "щільність блискавок", "плотность молний"];
 pub(super) const DEPTH: &[&str] = &["probe depth", "глибина", "глубина"];

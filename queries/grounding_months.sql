@@ -52,7 +52,9 @@ days AS (
     FROM renewals r
     RIGHT JOIN grounding_daily g
         ON g.node_id = r.node_id AND g.day >= r.visited_on AND (g.day < r.next_on OR r.next_on IS NULL)
-    WHERE g.day >= $since
+    LEFT JOIN nodes n ON n.node_id = g.node_id
+    -- A reading from outside the node's service is not of this electrode.
+    WHERE g.day >= $since AND (g.day < n.installed_on OR g.day >= n.retired_on) IS NOT TRUE
 )
 
 SELECT node_id, life, month_start(day) AS month,

@@ -16,6 +16,10 @@ const CHECKS: &[(&str, &str)] = &[
         "SELECT node_id AS subject FROM node_availability WHERE period = 'all' AND NOT meets_norm",
     ),
     (
+        "channels below their norm",
+        "SELECT channel_id AS subject FROM channel_availability WHERE period = 'all' AND NOT meets_norm",
+    ),
+    (
         "regions over the restoration norm",
         "SELECT region AS subject FROM line_reliability
          WHERE period = 'all' AND cable_type = 'all' AND NOT meets_restoration_norm",

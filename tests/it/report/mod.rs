@@ -85,7 +85,8 @@ fn the_figures_are_in_the_html_and_names_stay_text() {
         ],
     );
     assert!(!page.contains("<script") && !page.contains("><i>\""));
-    for table in ["channels", "routes", "inspections", "steel", "readiness"] {
+    assert!(page.contains("data-table=\"readiness\""), "every node has a readiness, with no further input");
+    for table in ["channels", "routes", "inspections", "steel"] {
         assert!(!page.contains(&format!("data-table=\"{table}\"")), "the fleet has no input for {table}");
     }
 

@@ -71,6 +71,7 @@ pub enum Unit {
     AmperePerSquareMetre,
     Second,
     PerSecond,
+    Kiloampere,
 }
 
 impl Unit {
@@ -96,6 +97,7 @@ impl Unit {
             Self::AmperePerSquareMetre => "A/m²",
             Self::Second => "s",
             Self::PerSecond => "1/s",
+            Self::Kiloampere => "kA",
         }
     }
 }

@@ -47,6 +47,8 @@ pub static NODES: Table = Table {
             876_000.0,
             "Time between visits that check the ground",
         ),
+        Column::new("name", Kind::Text, "What people call the site"),
+        Column::new("address", Kind::Text, "Where a crew finds it"),
     ],
     rules: &[SERVICE_LIFE],
 };
@@ -115,6 +117,30 @@ pub static INCIDENTS: Table = Table {
             .aliases(aliases::PLANNED)
             .default(false),
         Column::new("cause", Kind::Text, "Cause, in the log's own words").aliases(aliases::CAUSE),
+        Column::new("status", Kind::Text, "`open`, `closed` or `cancelled`; when empty, its end tells"),
     ],
     rules: &[Rule::NotBefore("restored_at", "started_at"), Rule::NotBefore("repaired_at", "started_at")],
+};
+
+pub static INCIDENT_LOGS: Table = Table {
+    name: "incident_logs",
+    meaning: "Imports of the incident log, and the days that each was declared complete for",
+    columns: &[
+        Column::new("log_id", Kind::Text, "The file's name, with its span if one was declared").key(),
+        Column::new("imported_at", Kind::Time, "When it was last imported").required(),
+        Column::new("covers_from", Kind::Date, "First day declared by `--covers`"),
+        Column::new("covers_to", Kind::Date, "The day after the last one"),
+    ],
+    rules: &[Rule::NotBefore("covers_to", "covers_from")],
+};
+
+pub static ASSET_ALIASES: Table = Table {
+    name: "asset_aliases",
+    meaning: "Former ids of renamed nodes and lines",
+    columns: &[
+        Column::new("alias", Kind::Text, "Former id").key(),
+        Column::new("asset_id", Kind::Text, "Present id").required(),
+        Column::new("renamed_at", Kind::Time, "When it was renamed").required(),
+    ],
+    rules: &[],
 };

@@ -8,13 +8,15 @@ mod collected;
 mod readings;
 mod runs;
 mod services;
+mod work;
 
-pub use assets::{ELECTRODE_VISITS, INCIDENTS, LINES, NODES};
+pub use assets::{ASSET_ALIASES, ELECTRODE_VISITS, INCIDENT_LOGS, INCIDENTS, LINES, NODES};
 pub use calibration::{PARAMETERS, PROTECTOR_TESTS};
 pub use collected::{ALARMS, REJECTS};
-pub use readings::{GROUNDING, SOIL_PROBES, WEATHER};
+pub use readings::{ELECTRODE_TESTS, GROUNDING, SOIL_PROBES, STROKES, WEATHER};
 pub use runs::RUNS;
 pub use services::{CHANNELS, COATING_SURVEYS, PIPE_SECTIONS, ROUTES};
+pub use work::WORK_LOG;
 
 use crate::Table;
 
@@ -32,10 +34,12 @@ pub static INPUTS: &[&Table] = &[
     &PIPE_SECTIONS,
     &COATING_SURVEYS,
     &PROTECTOR_TESTS,
+    &ELECTRODE_TESTS,
+    &STROKES,
 ];
 
 /// The tables that only the product writes.
-pub static KEPT: &[&Table] = &[&REJECTS, &ALARMS, &RUNS, &PARAMETERS];
+pub static KEPT: &[&Table] = &[&REJECTS, &ALARMS, &RUNS, &PARAMETERS, &INCIDENT_LOGS, &WORK_LOG, &ASSET_ALIASES];
 
 pub fn all() -> impl Iterator<Item = &'static Table> {
     INPUTS.iter().chain(KEPT).copied()

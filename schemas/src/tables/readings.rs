@@ -85,3 +85,33 @@ pub static SOIL_PROBES: Table = Table {
     ],
     rules: &[],
 };
+
+pub static ELECTRODE_TESTS: Table = Table {
+    name: "electrode_tests",
+    meaning: "Tests of the separate pits of a site; the site's own reading is in `grounding`",
+    columns: &[
+        Column::new("node_id", Kind::Text, "Node that was measured").aliases(aliases::NODE_ID).key(),
+        Column::new("electrode", Kind::Text, "Pit or electrode within the site").key(),
+        TS,
+        Column::number("resistance_ohm", Unit::Ohm, 0.001, 100_000.0, "Resistance; required unless open_circuit")
+            .aliases(aliases::RESISTANCE),
+        Column::new("open_circuit", Kind::Flag, "The pit's conductor is broken")
+            .aliases(aliases::OPEN_CIRCUIT)
+            .default(false),
+        FOR_DAY,
+    ],
+    rules: &[Rule::RequiredUnless("resistance_ohm", "open_circuit")],
+};
+
+pub static STROKES: Table = Table {
+    name: "strokes",
+    meaning: "Lightning strokes, as a detection network located them",
+    columns: &[
+        Column::new("ts", Kind::Time, "Time of the stroke").aliases(aliases::TS).key(),
+        Column::number("lat", Unit::Degree, -90.0, 90.0, "Latitude").aliases(aliases::LAT).key(),
+        Column::number("lon", Unit::Degree, -180.0, 180.0, "Longitude").aliases(aliases::LON).key(),
+        Column::number("current_ka", Unit::Kiloampere, -1000.0, 1000.0, "Peak current, with its polarity"),
+        Column::new("cloud", Kind::Flag, "It stayed in the clouds and did not reach the ground").default(false),
+    ],
+    rules: &[],
+};

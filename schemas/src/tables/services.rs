@@ -30,6 +30,7 @@ pub static CHANNELS: Table = Table {
         Column::new("to_node", Kind::Text, "Node at the other end").required().aliases(&["to", "target"]),
         share("norm", "Least availability allowed, such as 0.99 for data; `availability_norm` when empty")
             .aliases(&["availability_norm"]),
+        Column::new("customer", Kind::Text, "Who buys the channel").aliases(&["client", "клієнт", "клиент"]),
     ],
     rules: &[],
 };

@@ -2,6 +2,8 @@
 
 use std::io;
 
+pub(crate) use groundwatch_values::quoted;
+
 /// Why an import failed.
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
@@ -79,16 +81,6 @@ impl From<io::Error> for Refusal {
             Self::new(format!("cannot be read: {error}"), "Check the path, and that the file is complete.")
         })
     }
-}
-
-/// A file's text as a message shows it: quoted, short, and harmless to a terminal.
-pub(crate) fn quoted(text: &str) -> String {
-    const LONGEST: usize = 60;
-    let mut shown: String = text.chars().take(LONGEST).map(|c| if c.is_control() { ' ' } else { c }).collect();
-    if text.chars().nth(LONGEST).is_some() {
-        shown.push('…');
-    }
-    format!("\"{shown}\"")
 }
 
 /// A list as a message shows it.

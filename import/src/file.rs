@@ -3,8 +3,8 @@
 use std::collections::BTreeMap;
 
 use groundwatch_schemas::{Invalid, Role};
+use groundwatch_values::Fault;
 
-use crate::cells::Fault;
 use crate::convert::{Converter, Memory, Plain};
 use crate::error::{Refusal, Result, listed, quoted};
 use crate::families::Family;

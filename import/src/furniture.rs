@@ -1,10 +1,10 @@
 //! Rows of a table that are not data: units, comments, rules, totals, footers and repeated headers.
 
 use groundwatch_schemas::{Kind, Role};
+use groundwatch_values::words::{is_dash, is_one_of, squashed};
+use groundwatch_values::zone::Zone;
+use groundwatch_values::{all_digits, unit};
 
-use crate::cells::words::{is_dash, is_one_of, squashed};
-use crate::cells::zone::Zone;
-use crate::cells::{all_digits, unit};
 use crate::families::Family;
 use crate::layout::Layout;
 use crate::plan::Target;

@@ -1,8 +1,9 @@
 //! A header taken apart into its name and its unit or zone.
 
-use crate::cells::unit::{self, Dimension, Measure};
-use crate::cells::words::{is_one_of, squashed};
-use crate::cells::zone::Zone;
+use groundwatch_values::unit::{self, Dimension, Measure};
+use groundwatch_values::words::{is_one_of, squashed};
+use groundwatch_values::zone::Zone;
+
 use crate::source::Record;
 
 #[derive(Debug, Clone)]

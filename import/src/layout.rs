@@ -1,7 +1,8 @@
 //! Finding the table in a file: its separator or sheet, its header, and the rows of titles and units around that.
 
-use crate::cells::words::squashed;
-use crate::cells::zone::Zone;
+use groundwatch_values::words::squashed;
+use groundwatch_values::zone::Zone;
+
 use crate::error::{Refusal, Result, listed, quoted};
 use crate::families::{self, Family};
 use crate::furniture;

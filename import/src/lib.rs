@@ -5,7 +5,6 @@
 //! difference between files is mended in one of these, for every table that the schemas declare. Nothing is committed
 //! until every file has been read to its end.
 
-mod cells;
 mod convert;
 mod error;
 mod families;
@@ -27,10 +26,11 @@ use std::path::{Path, PathBuf};
 use chrono_tz::Tz;
 use groundwatch_schemas::{Table, tables};
 use groundwatch_store::Store;
+pub use groundwatch_values::time::DateOrder;
+pub use groundwatch_values::zone::Zone;
 
-pub use crate::cells::zone::Zone;
 pub use crate::error::Error;
-pub use crate::options::{DateOrder, Decimal, Options, Units};
+pub use crate::options::{Decimal, Options, Units};
 use crate::plan::Request;
 use crate::sink::Sink;
 use crate::source::Input;

@@ -7,10 +7,10 @@ use std::sync::atomic::AtomicU64;
 use chrono_tz::Tz;
 use encoding_rs::Encoding;
 use groundwatch_schemas::{Column, Table, tables};
+use groundwatch_values::unit::{self, Dimension};
+use groundwatch_values::zone::Zone;
 
-use crate::cells::unit::{self, Dimension};
-use crate::cells::zone::Zone;
-use crate::{Error, convert};
+use crate::{DateOrder, Error, convert};
 
 /// Stands in `--map` and `--units` for the length of an outage, which no table stores.
 pub(crate) const DURATION: &str = "duration";
@@ -96,38 +96,6 @@ fn column(tables: &[&'static Table], flag: &str, name: &str) -> Result<&'static 
         let known: Vec<_> = columns().map(|column| column.name).collect();
         Error::Usage(format!("{flag}: there is no column {name}; the columns are {}", known.join(", ")))
     })
-}
-
-/// How to read a date such as 01/02/03.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum DateOrder {
-    DayFirst,
-    MonthFirst,
-    YearFirst,
-}
-
-impl DateOrder {
-    pub(crate) fn pattern(self, separator: char) -> String {
-        let parts = match self {
-            Self::DayFirst => ["day", "month", "year"],
-            Self::MonthFirst => ["month", "day", "year"],
-            Self::YearFirst => ["year", "month", "day"],
-        };
-        parts.join(&separator.to_string())
-    }
-}
-
-impl FromStr for DateOrder {
-    type Err = String;
-
-    fn from_str(text: &str) -> Result<Self, String> {
-        match text.to_lowercase().replace(['-', '_'], "").as_str() {
-            "dmy" | "day" | "dayfirst" => Ok(Self::DayFirst),
-            "mdy" | "month" | "monthfirst" => Ok(Self::MonthFirst),
-            "ymd" | "year" | "yearfirst" => Ok(Self::YearFirst),
-            _ => Err("use dmy, mdy or ymd".into()),
-        }
-    }
 }
 
 /// The mark before a number's fraction.

@@ -1,8 +1,8 @@
 //! Tickets whose state contradicts what is stored of them, and which would add downtime unnoticed.
 
 use groundwatch_schemas::tables::INCIDENTS;
+use groundwatch_values::words::is_one_of;
 
-use crate::cells::words::is_one_of;
 use crate::convert::Converter;
 use crate::header::Headers;
 use crate::source::Record;

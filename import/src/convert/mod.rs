@@ -7,12 +7,12 @@ mod times;
 use std::collections::{HashMap, HashSet};
 
 use groundwatch_schemas::{Column, Kind, Role, Table, Value};
+use groundwatch_values::unit::tidy;
+use groundwatch_values::words::{self, is_dash, is_missing, is_missing_text};
+use groundwatch_values::zone::Zone;
+use groundwatch_values::{Fault, number};
 
 pub(crate) use self::plain::Plain;
-use crate::cells::unit::tidy;
-use crate::cells::words::{self, is_dash, is_missing, is_missing_text};
-use crate::cells::zone::Zone;
-use crate::cells::{Fault, number};
 use crate::error::quoted;
 use crate::families::{RainWindows, rain_in_words, snow_in_words};
 use crate::plan::{Field, Source, Target, given_style};

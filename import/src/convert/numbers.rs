@@ -1,9 +1,10 @@
 //! A cell's number, in its column's unit.
 
-use crate::cells::Fault;
-use crate::cells::number::{self, Mark};
-use crate::cells::unit::{self, Measure};
-use crate::cells::words::{is_missing, is_missing_amount, is_missing_number};
+use groundwatch_values::Fault;
+use groundwatch_values::number::{self, Mark};
+use groundwatch_values::unit::{self, Measure};
+use groundwatch_values::words::{is_missing, is_missing_amount, is_missing_number};
+
 use crate::error::quoted;
 use crate::plan::Field;
 use crate::plan::units::{likelier, typed};

@@ -4,11 +4,11 @@
 //! left to that way, so this module decides speed and never meaning.
 
 use groundwatch_schemas::{Kind, Value};
+use groundwatch_values::number::Mark;
+use groundwatch_values::zone::Instant;
+use groundwatch_values::{MICROS_PER_SECOND, time, words};
 
 use super::{Converter, Memory};
-use crate::cells::number::Mark;
-use crate::cells::zone::Instant;
-use crate::cells::{MICROS_PER_SECOND, time, words};
 use crate::plan::units::likelier;
 use crate::plan::{Field, Source};
 

@@ -1,12 +1,12 @@
 //! A cell's instant or day, in its column's zone.
 
 use groundwatch_schemas::{Kind, Role, Value};
+use groundwatch_values::time::{self, Clock, Stamp};
+use groundwatch_values::words::is_missing;
+use groundwatch_values::zone::Instant;
+use groundwatch_values::{Fault, MICROS_PER_DAY, MICROS_PER_SECOND, all_digits, duration};
 
 use super::Memory;
-use crate::cells::time::{self, Clock, Stamp};
-use crate::cells::words::is_missing;
-use crate::cells::zone::Instant;
-use crate::cells::{Fault, MICROS_PER_DAY, MICROS_PER_SECOND, all_digits, duration};
 use crate::error::quoted;
 use crate::plan::{ClockForm, Field};
 use crate::source::Record;

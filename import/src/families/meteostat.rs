@@ -1,7 +1,8 @@
 //! Meteostat's hourly and daily files, from its site, its Python library and its bulk service.
 
+use groundwatch_values::{number, time};
+
 use super::{Thunder, cell, map_daily_temperature};
-use crate::cells::{number, time};
 use crate::header::Headers;
 use crate::plan::{Source, Target};
 use crate::source::Record;

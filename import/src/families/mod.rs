@@ -7,13 +7,13 @@ mod rp5;
 mod tickets;
 
 use groundwatch_schemas::{Table, Value, tables};
+use groundwatch_values::Fault;
+use groundwatch_values::words::is_missing;
+use groundwatch_values::zone::Zone;
 
 pub(crate) use self::noaa::GhcnUnits;
 pub(crate) use self::open_meteo::is_current_weather;
 pub(crate) use self::rp5::{RainWindows, rain_in_words, snow_in_words};
-use crate::cells::Fault;
-use crate::cells::words::is_missing;
-use crate::cells::zone::Zone;
 use crate::error::quoted;
 use crate::header::Headers;
 use crate::plan::{Source, Target};

@@ -1,9 +1,9 @@
 //! NOAA's GHCN-Daily and US Climate Reference Network.
 
 use groundwatch_schemas::Unit;
+use groundwatch_values::{all_digits, unit};
 
 use super::{Thunder, cell, map_daily_temperature};
-use crate::cells::{all_digits, unit};
 use crate::error::{Refusal, Result};
 use crate::header::Headers;
 use crate::plan::{ClockForm, Field, Source, Target};

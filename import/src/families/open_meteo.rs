@@ -1,7 +1,8 @@
 //! Open-Meteo's answers: a few lines about the place, then a block each for current, hourly and daily values.
 
+use groundwatch_values::zone::Zone;
+
 use super::{Thunder, cell, map_daily_temperature};
-use crate::cells::zone::Zone;
 use crate::header::Headers;
 use crate::plan::{Source, Target};
 use crate::source::Record;

@@ -2,9 +2,10 @@
 
 use std::collections::{BTreeMap, HashMap};
 
+use groundwatch_values::{MICROS_PER_HOUR, number, time};
+
 use super::{Thunder, cell};
 use crate::DateOrder;
-use crate::cells::{MICROS_PER_HOUR, number, time};
 use crate::header::Headers;
 use crate::plan::{Field, Source, Target};
 use crate::source::Record;

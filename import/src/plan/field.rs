@@ -3,10 +3,10 @@
 use std::collections::HashMap;
 
 use groundwatch_schemas::{Column, Role, Table, Value};
+use groundwatch_values::number::Style;
+use groundwatch_values::unit::{self, Dimension, Measure};
+use groundwatch_values::zone::Zone;
 
-use crate::cells::number::Style;
-use crate::cells::unit::{self, Dimension, Measure};
-use crate::cells::zone::Zone;
 use crate::families::Thunder;
 use crate::options::DURATION;
 

@@ -1,10 +1,10 @@
 //! Matching a file's headers to a table's columns.
 
 use groundwatch_schemas::{Column, Kind, Role, Table};
+use groundwatch_values::unit::Dimension;
 
 use super::vocabulary::{EXACT, Meaning, Part, Vocabulary, is_time, split_part};
 use super::{ClockForm, Source, Target};
-use crate::cells::unit::Dimension;
 use crate::error::{Refusal, Result, listed, quoted};
 use crate::families::Family;
 use crate::header::Headers;

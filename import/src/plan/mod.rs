@@ -8,13 +8,13 @@ pub(crate) mod units;
 mod vocabulary;
 
 use groundwatch_schemas::{Kind, Role, tables};
+use groundwatch_values::time;
+use groundwatch_values::zone::Zone;
 
 pub(crate) use self::field::{ClockForm, Field, Source, Target};
 pub(crate) use self::mapping::{Request, lacking};
 pub(crate) use self::survey::given_style;
 use crate::DateOrder;
-use crate::cells::time;
-use crate::cells::zone::Zone;
 use crate::error::Result;
 use crate::families::Family;
 use crate::furniture::Furniture;

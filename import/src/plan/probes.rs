@@ -3,10 +3,10 @@
 use std::sync::LazyLock;
 
 use groundwatch_schemas::{Value, tables};
+use groundwatch_values::unit::{self, Dimension, tidy};
 use regex::Regex;
 
 use super::{Source, Target};
-use crate::cells::unit::{self, Dimension, tidy};
 use crate::header::Headers;
 
 /// A smaller number with no unit counts probes, or inches, rather than centimetres.

@@ -1,10 +1,10 @@
 //! A first pass over a file, for what only a whole column can tell: the order of its dates and its decimal mark.
 
 use groundwatch_schemas::Kind;
+use groundwatch_values::number::{self, Evidence, Mark, Style};
+use groundwatch_values::time;
 
 use super::{Field, Plan, Source};
-use crate::cells::number::{self, Evidence, Mark, Style};
-use crate::cells::time;
 use crate::error::{Refusal, Result, quoted};
 use crate::families::{Family, GhcnUnits, RainWindows};
 use crate::layout::Layout;

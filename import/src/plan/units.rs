@@ -1,9 +1,9 @@
 //! Deciding the unit of each column of numbers, and doubting one that nothing states.
 
 use groundwatch_schemas::Unit;
+use groundwatch_values::unit::{self, Dimension, Measure};
 
 use super::Field;
-use crate::cells::unit::{self, Dimension, Measure};
 use crate::error::{Refusal, Result, quoted};
 use crate::families::Family;
 use crate::layout::Layout;

@@ -3,10 +3,10 @@
 use std::collections::HashMap;
 
 use groundwatch_schemas::{Column, Kind, Table, Unit};
+use groundwatch_values::unit::{self, Dimension};
+use groundwatch_values::words::squashed;
+use groundwatch_values::zone::Zone;
 
-use crate::cells::unit::{self, Dimension};
-use crate::cells::words::squashed;
-use crate::cells::zone::Zone;
 use crate::header::Header;
 
 const DURATIONS: &[&str] = &[

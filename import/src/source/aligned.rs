@@ -2,10 +2,11 @@
 
 use std::ops::Range;
 
+use groundwatch_values::time;
+
 use super::delimited::decoded;
 use super::text::Lines;
 use super::{Record, Records};
-use crate::cells::time;
 use crate::error::Result;
 use crate::limits;
 

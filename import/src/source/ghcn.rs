@@ -3,9 +3,10 @@
 use std::collections::BTreeMap;
 use std::rc::Rc;
 
+use groundwatch_values::all_digits;
+
 use super::text::Lines;
 use super::{Record, View};
-use crate::cells::all_digits;
 use crate::error::{Refusal, Result};
 use crate::limits;
 

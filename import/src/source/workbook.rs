@@ -6,9 +6,9 @@ use std::rc::Rc;
 
 use calamine::{Data, Dimensions, ExcelDateTime, Reader, SheetVisible, Sheets};
 use chrono::NaiveTime;
+use groundwatch_values::duration;
 
 use super::{Record, View, zip};
-use crate::cells::duration;
 use crate::error::{Refusal, Result, listed, quoted};
 use crate::limits;
 

@@ -6,9 +6,9 @@ use std::collections::{HashMap, HashSet};
 use std::rc::Rc;
 
 use groundwatch_schemas::{Table, tables};
+use groundwatch_values::{all_digits, number};
 
 use self::graphml::{Element, Graph};
-use crate::cells::{all_digits, number};
 use crate::error::{Refusal, Result, listed, quoted};
 use crate::header::Headers;
 use crate::plan::Request;

@@ -2,13 +2,13 @@
 
 use super::unit::{self, Dimension, Measure};
 use super::{Fault, MICROS_PER_SECOND, all_digits, number};
-use crate::error::quoted;
+use crate::quoted;
 
 /// Zabbix writes `1M` for this many seconds.
 const MONTH_S: f64 = 30.0 * 86_400.0;
 
 /// The length in microseconds. `unit` is that of a bare number.
-pub(crate) fn parse(text: &str, unit: Option<&Measure>) -> Result<i64, Fault> {
+pub fn parse(text: &str, unit: Option<&Measure>) -> Result<i64, Fault> {
     let seconds = match (number::parse(text).filter(|number| number.unit.is_empty()), unit) {
         (Some(number), Some(unit)) => match number.doubtful {
             // Nobody times an outage to a thousandth of a minute, but 1,500 minutes are common.

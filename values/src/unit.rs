@@ -3,7 +3,7 @@
 use groundwatch_schemas::{Column, Unit};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Dimension {
+pub enum Dimension {
     Resistance,
     Resistivity,
     Temperature,
@@ -20,9 +20,9 @@ pub(crate) enum Dimension {
 
 /// A unit. A number in it is `(number + offset) * factor` in the dimension's base unit.
 #[derive(Debug, PartialEq)]
-pub(crate) struct Measure {
-    pub(crate) dimension: Dimension,
-    pub(crate) symbol: &'static str,
+pub struct Measure {
+    pub dimension: Dimension,
+    pub symbol: &'static str,
     factor: f64,
     offset: f64,
     /// A conductivity, which is `factor / number` as a resistivity.
@@ -109,26 +109,26 @@ fn spelt(text: &str) -> impl Iterator<Item = &'static Measure> {
     MEASURES.iter().filter(move |measure| measure.spellings.split(' ').any(|spelling| spelling == text))
 }
 
-pub(crate) fn find(dimension: Dimension, text: &str) -> Option<&'static Measure> {
+pub fn find(dimension: Dimension, text: &str) -> Option<&'static Measure> {
     spelt(text).find(|measure| measure.dimension == dimension)
 }
 
-pub(crate) fn is_unit(text: &str) -> bool {
+pub fn is_unit(text: &str) -> bool {
     text.len() <= 32 && spelt(text).next().is_some()
 }
 
 /// Whether text is a degree sign or the word, which names no scale.
-pub(crate) fn is_bare_degree(text: &str) -> bool {
+pub fn is_bare_degree(text: &str) -> bool {
     normalised(text) == "°"
 }
 
-pub(crate) fn symbols(dimension: Dimension) -> String {
+pub fn symbols(dimension: Dimension) -> String {
     let symbols: Vec<_> = MEASURES.iter().filter(|m| m.dimension == dimension).map(|m| m.symbol).collect();
     symbols.join(", ")
 }
 
 /// The unit that a column is stored in. A plain number between 0 and 1 is a fraction, so that percentages convert.
-pub(crate) fn native(column: &Column) -> Option<&'static Measure> {
+pub fn native(column: &Column) -> Option<&'static Measure> {
     let symbol = match column.unit {
         Unit::None if column.range.is_some_and(|(_, greatest)| greatest <= 1.0) => Unit::VolumeFraction.symbol(),
         unit => unit.symbol(),
@@ -138,7 +138,7 @@ pub(crate) fn native(column: &Column) -> Option<&'static Measure> {
 
 impl Measure {
     /// A number of this unit in another of the same dimension. A conductivity of zero has no resistivity.
-    pub(crate) fn convert(&self, number: f64, to: &Self) -> Option<f64> {
+    pub fn convert(&self, number: f64, to: &Self) -> Option<f64> {
         if std::ptr::eq(self, to) {
             return Some(number);
         }
@@ -151,7 +151,7 @@ impl Measure {
 }
 
 /// Rounds to 12 digits, so that 35 cm is the same key as a typed 0.35 m.
-pub(crate) fn tidy(number: f64) -> f64 {
+pub fn tidy(number: f64) -> f64 {
     let decimals = 11.0 - number.abs().log10().floor();
     if !(0.0..=22.0).contains(&decimals) {
         return number;

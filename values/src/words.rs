@@ -1,30 +1,30 @@
 //! Words that stand for a value, in English, Ukrainian and Russian.
 
 /// Text in lower case with only its letters and digits, so that spelling compares and spacing does not.
-pub(crate) fn squashed(text: &str) -> String {
+pub fn squashed(text: &str) -> String {
     let letters = text.chars().filter(|c| c.is_alphanumeric() && *c != 'ʼ').flat_map(char::to_lowercase);
     letters.map(|c| if c == 'ё' { 'е' } else { c }).collect()
 }
 
 /// Whether text is one of a list of lower-case words, in any case.
-pub(crate) fn is_one_of(text: &str, words: &[&str]) -> bool {
+pub fn is_one_of(text: &str, words: &[&str]) -> bool {
     if text.is_ascii() {
         return words.iter().any(|word| text.eq_ignore_ascii_case(word));
     }
     words.iter().any(|word| text.chars().flat_map(char::to_lowercase).eq(word.chars()))
 }
 
-pub(crate) fn is_dash(text: &str) -> bool {
+pub fn is_dash(text: &str) -> bool {
     !text.is_empty() && text.chars().all(|c| matches!(c, '-' | '–' | '—' | '−'))
 }
 
 /// Whether a cell of text says that there is no value. `NA` and `none` can be names, so they stay.
-pub(crate) fn is_missing_text(text: &str) -> bool {
+pub fn is_missing_text(text: &str) -> bool {
     text.is_empty() || is_dash(text) || text.len() <= 5 && (text == "NULL" || is_one_of(text, &["n/a", "#n/a", "н/д"]))
 }
 
 /// Whether a cell that should hold a number, a time or a flag says that there is no value.
-pub(crate) fn is_missing(text: &str) -> bool {
+pub fn is_missing(text: &str) -> bool {
     const MARKS: &[&str] = &[
         "na",
         "n.a.",
@@ -54,17 +54,17 @@ pub(crate) fn is_missing(text: &str) -> bool {
 
 /// A mark for a gap that lies within its column's range, but that no gauge reports.
 #[inline]
-pub(crate) fn is_missing_amount(column: &str, number: f64) -> bool {
+pub fn is_missing_amount(column: &str, number: f64) -> bool {
     number == 999.9 && matches!(column, "precip_mm" | "snow_depth_cm")
 }
 
 /// Numbers by which archives and loggers mark a gap.
-pub(crate) fn is_missing_number(number: f64) -> bool {
+pub fn is_missing_number(number: f64) -> bool {
     [-99.0, -99.9, -99.99, -999.0, -999.9, -6999.0, -7999.0, -9999.0, -9999.9, -99999.0, 999.9, 6999.0, 7999.0, 9999.9]
         .contains(&number)
 }
 
-pub(crate) fn flag(text: &str) -> Option<bool> {
+pub fn flag(text: &str) -> Option<bool> {
     const NO: &[&str] =
         &["false", "0", "no", "n", "f", "0.0", "off", "ні", "нет", "немає", "ложь", "хибність", "хибно", "н"];
     const YES: &[&str] =
@@ -73,7 +73,7 @@ pub(crate) fn flag(text: &str) -> Option<bool> {
 }
 
 /// Whether a ticket's state says that it is still going on.
-pub(crate) fn is_open_state(text: &str) -> bool {
+pub fn is_open_state(text: &str) -> bool {
     const OPEN: &[&str] = &[
         "problem",
         "open",

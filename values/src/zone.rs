@@ -20,7 +20,7 @@ enum Rule {
 
 /// The instant of a local time, in microseconds since 1970.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Instant {
+pub enum Instant {
     Single(i64),
     /// The clock went back and showed the time twice.
     Repeated {
@@ -32,31 +32,31 @@ pub(crate) enum Instant {
 }
 
 impl Instant {
-    pub(crate) fn earliest(self) -> i64 {
+    pub fn earliest(self) -> i64 {
         let (Self::Single(micros) | Self::Repeated { first: micros, .. } | Self::Skipped(micros)) = self;
         micros
     }
 }
 
 impl Zone {
-    pub(crate) const UTC: Self = Self::fixed(0);
+    pub const UTC: Self = Self::fixed(0);
 
-    pub(crate) const fn fixed(seconds_east: i32) -> Self {
+    pub const fn fixed(seconds_east: i32) -> Self {
         Self(Rule::SecondsEast(seconds_east))
     }
 
-    pub(crate) fn named(zone: Tz) -> Self {
+    pub fn named(zone: Tz) -> Self {
         if zone == Tz::UTC { Self::UTC } else { Self(Rule::Named(zone)) }
     }
 
     /// A zone as a file states it, where `CST` is a fixed offset.
-    pub(crate) fn stated(text: &str) -> Option<Self> {
+    pub fn stated(text: &str) -> Option<Self> {
         // As a zone's name, CET and its like change with the seasons.
         let named = || text.parse().ok().filter(|_| text.contains('/') || text.ends_with("ET")).map(Self::named);
         named().or_else(|| offset_seconds(text).map(Self::fixed))
     }
 
-    pub(crate) fn instant(self, local_micros: i64) -> Instant {
+    pub fn instant(self, local_micros: i64) -> Instant {
         let shifted = |seconds_east: i32| local_micros - i64::from(seconds_east) * MICROS_PER_SECOND;
         let zone = match self.0 {
             Rule::SecondsEast(seconds) => return Instant::Single(shifted(seconds)),
@@ -73,7 +73,7 @@ impl Zone {
     }
 
     /// The local day of an instant, in days since 1970.
-    pub(crate) fn day_of(self, utc_micros: i64) -> i64 {
+    pub fn day_of(self, utc_micros: i64) -> i64 {
         let seconds_east = match self.0 {
             Rule::SecondsEast(seconds) => seconds,
             Rule::Named(zone) => zone.offset_from_utc_datetime(&naive(utc_micros)).fix().local_minus_utc(),
@@ -87,7 +87,7 @@ fn naive(micros: i64) -> NaiveDateTime {
 }
 
 /// Seconds east of UTC, from `Z`, `+02:00`, `-0500`, `UTC+2` or an abbreviation such as `EEST`.
-pub(crate) fn offset_seconds(text: &str) -> Option<i32> {
+pub fn offset_seconds(text: &str) -> Option<i32> {
     let hours = match text {
         "Z" | "z" | "UTC" | "utc" | "Utc" | "GMT" | "gmt" => Some(0),
         "CET" => Some(1),

@@ -1,31 +1,64 @@
 //! Dates and times as people, spreadsheets and programs write them.
 
+use std::str::FromStr;
+
 use chrono::NaiveDate;
 
 use super::zone::offset_seconds;
 use super::{Fault, MICROS_PER_DAY, MICROS_PER_HOUR, MICROS_PER_SECOND, all_digits, split_digits, words};
-use crate::DateOrder;
-use crate::error::quoted;
+use crate::quoted;
+
+/// How to read a date such as 01/02/03.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum DateOrder {
+    DayFirst,
+    MonthFirst,
+    YearFirst,
+}
+
+impl DateOrder {
+    pub fn pattern(self, separator: char) -> String {
+        let parts = match self {
+            Self::DayFirst => ["day", "month", "year"],
+            Self::MonthFirst => ["month", "day", "year"],
+            Self::YearFirst => ["year", "month", "day"],
+        };
+        parts.join(&separator.to_string())
+    }
+}
+
+impl FromStr for DateOrder {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        match text.to_lowercase().replace(['-', '_'], "").as_str() {
+            "dmy" | "day" | "dayfirst" => Ok(Self::DayFirst),
+            "mdy" | "month" | "monthfirst" => Ok(Self::MonthFirst),
+            "ymd" | "year" | "yearfirst" => Ok(Self::YearFirst),
+            _ => Err("use dmy, mdy or ymd".into()),
+        }
+    }
+}
 
 /// A date as written, with its time and offset if it has them.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) struct Stamp {
+pub struct Stamp {
     /// Days since 1970.
-    pub(crate) day: i32,
-    pub(crate) clock: Option<Clock>,
+    pub day: i32,
+    pub clock: Option<Clock>,
 }
 
 /// A time of day as written.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) struct Clock {
+pub struct Clock {
     /// Since midnight; `24:00` is a whole day.
-    pub(crate) micros: i64,
-    pub(crate) seconds_east: Option<i32>,
+    pub micros: i64,
+    pub seconds_east: Option<i32>,
 }
 
 impl Stamp {
     /// Microseconds since 1970 on the writer's clock.
-    pub(crate) fn local_micros(self) -> i64 {
+    pub fn local_micros(self) -> i64 {
         i64::from(self.day) * MICROS_PER_DAY + self.clock.map_or(0, |clock| clock.micros)
     }
 }
@@ -34,7 +67,7 @@ impl Stamp {
 const SERIAL_ZERO: i32 = -25_569;
 
 #[inline]
-pub(crate) fn parse(text: &str, order: Option<DateOrder>) -> Result<Stamp, Fault> {
+pub fn parse(text: &str, order: Option<DateOrder>) -> Result<Stamp, Fault> {
     iso(text).or_else(|| numeric(text)).map_or_else(|| written(text, order), Ok)
 }
 
@@ -57,7 +90,7 @@ fn written(text: &str, order: Option<DateOrder>) -> Result<Stamp, Fault> {
 }
 
 /// The three numbers of a date whose order has to be decided, if the text is such a date.
-pub(crate) fn unordered(text: &str) -> Option<Numbers> {
+pub fn unordered(text: &str) -> Option<Numbers> {
     if iso(text).is_some() {
         return None;
     }
@@ -87,11 +120,11 @@ fn iso(text: &str) -> Option<Stamp> {
     Some(Stamp { day, clock })
 }
 
-pub(crate) fn day_number(year: u32, month: u32, day: u32) -> Option<i32> {
+pub fn day_number(year: u32, month: u32, day: u32) -> Option<i32> {
     NaiveDate::from_ymd_opt(year.try_into().ok().filter(|year| *year < 10_000)?, month, day).map(|d| d.to_epoch_days())
 }
 
-pub(crate) fn micros_of_day(hour: u32, minute: u32, second: u32) -> Option<i64> {
+pub fn micros_of_day(hour: u32, minute: u32, second: u32) -> Option<i64> {
     let valid = hour < 24 && minute < 60 && second < 60 || (hour, minute, second) == (24, 0, 0);
     valid.then(|| i64::from(hour * 3600 + minute * 60 + second) * MICROS_PER_SECOND)
 }
@@ -142,7 +175,7 @@ fn compact_day(digits: &str) -> Option<i32> {
 }
 
 /// `HH`, `HHMM` or `HHMMSS`.
-pub(crate) fn compact_clock(digits: &str) -> Option<Clock> {
+pub fn compact_clock(digits: &str) -> Option<Clock> {
     let number: u32 = digits.parse().ok().filter(|_| all_digits(digits))?;
     let micros = match digits.len() {
         1 | 2 => micros_of_day(number, 0, 0),
@@ -154,13 +187,13 @@ pub(crate) fn compact_clock(digits: &str) -> Option<Clock> {
 }
 
 /// The time in the decimals of a serial number, to the second, which is all that they hold when written out.
-pub(crate) fn day_fraction(digits: &str) -> Option<Clock> {
+pub fn day_fraction(digits: &str) -> Option<Clock> {
     let share: f64 = format!("0.{digits}").parse().ok().filter(|_| all_digits(digits))?;
     Some(Clock { micros: (share * 86_400.0).round() as i64 * MICROS_PER_SECOND, seconds_east: None })
 }
 
 /// A time of day and nothing else.
-pub(crate) fn clock(text: &str) -> Option<Clock> {
+pub fn clock(text: &str) -> Option<Clock> {
     leading_clock(text).filter(|(_, rest)| rest.is_empty()).map(|(clock, _)| clock)
 }
 
@@ -218,10 +251,10 @@ enum Date {
 
 /// A date such as `01/02/2026`.
 #[derive(Debug, Clone, Copy)]
-pub(crate) struct Numbers {
+pub struct Numbers {
     parts: [u32; 3],
     short_year: bool,
-    pub(crate) separator: char,
+    pub separator: char,
 }
 
 impl Numbers {
@@ -236,12 +269,12 @@ impl Numbers {
     }
 
     /// `26-05-21` is written both for 2026 and for 2021.
-    pub(crate) fn may_be_year_first(self) -> bool {
+    pub fn may_be_year_first(self) -> bool {
         self.short_year && self.separator == '-'
     }
 
     /// The order, if this date has only one.
-    pub(crate) fn only_order(self) -> Option<DateOrder> {
+    pub fn only_order(self) -> Option<DateOrder> {
         match self.parts {
             _ if self.may_be_year_first() => None,
             [13..=31, 1..=12, _] => Some(DateOrder::DayFirst),

@@ -4,16 +4,16 @@ use super::{all_digits, split_digits};
 
 /// What a lone mark before three digits, as in `1,234`, means in a column.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Mark {
+pub enum Mark {
     Decimal,
     Thousands,
     Unknown,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) struct Style {
-    pub(crate) point: Mark,
-    pub(crate) comma: Mark,
+pub struct Style {
+    pub point: Mark,
+    pub comma: Mark,
 }
 
 impl Default for Style {
@@ -24,21 +24,21 @@ impl Default for Style {
 
 /// A number as written.
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub(crate) struct Written<'a> {
+pub struct Written<'a> {
     /// The value, with a doubtful mark read as a decimal one.
-    pub(crate) value: f64,
-    pub(crate) decimal: Option<char>,
-    pub(crate) thousands: Option<char>,
+    pub value: f64,
+    pub decimal: Option<char>,
+    pub thousands: Option<char>,
     /// A mark that could be either, and the value if it separates thousands.
-    pub(crate) doubtful: Option<(char, f64)>,
-    pub(crate) unit: &'a str,
+    pub doubtful: Option<(char, f64)>,
+    pub unit: &'a str,
 }
 
 fn is_group_space(c: char) -> bool {
     matches!(c, ' ' | '\u{a0}' | '\u{202f}' | '\u{2009}' | '\'' | '’')
 }
 
-pub(crate) fn parse(text: &str) -> Option<Written<'_>> {
+pub fn parse(text: &str) -> Option<Written<'_>> {
     let (sign, text) = match text.strip_prefix(['-', '−', '–']) {
         Some(rest) => (-1.0, rest),
         None => (1.0, text.strip_prefix('+').unwrap_or(text)),
@@ -85,7 +85,7 @@ fn split_exponent(text: &str) -> (&str, &str) {
 
 /// What a column's numbers show of its marks.
 #[derive(Debug, Clone, Copy, Default)]
-pub(crate) struct Evidence {
+pub struct Evidence {
     decimal_point: bool,
     decimal_comma: bool,
     thousands_point: bool,
@@ -94,7 +94,7 @@ pub(crate) struct Evidence {
 }
 
 impl Evidence {
-    pub(crate) fn add(&mut self, number: &Written) {
+    pub fn add(&mut self, number: &Written) {
         self.decimal_point |= number.decimal == Some('.');
         self.decimal_comma |= number.decimal == Some(',');
         self.thousands_point |= number.thousands == Some('.');
@@ -106,14 +106,14 @@ impl Evidence {
         self.decimal_point || self.decimal_comma || self.thousands_point || self.thousands_comma
     }
 
-    pub(crate) fn is_in_doubt(self) -> bool {
+    pub fn is_in_doubt(self) -> bool {
         self.doubtful_comma && !self.is_decisive()
     }
 
     /// Decides a column's style, from the rest of the file where the column itself cannot tell.
     ///
     /// Where numbers have a type of their own, as in a workbook, their points say nothing of those typed as text.
-    pub(crate) fn style(self, file: Self, typed: bool, semicolons: bool) -> Style {
+    pub fn style(self, file: Self, typed: bool, semicolons: bool) -> Style {
         let seen = if self.is_decisive() { self } else { file };
         let comma_style = seen.decimal_comma || seen.thousands_point;
         let point_style = seen.decimal_point && !typed || seen.thousands_comma;

@@ -1,7 +1,11 @@
 //! Reads one value, as a file's cell or a device's message writes it. Nothing here knows of files, rows or topics.
 
+pub mod angle;
+pub mod counter;
 pub mod duration;
 pub mod number;
+pub mod quantity;
+pub mod resistance;
 pub mod time;
 pub mod unit;
 pub mod words;
@@ -28,6 +32,14 @@ pub fn quoted(text: &str) -> String {
         shown.push('…');
     }
     format!("\"{shown}\"")
+}
+
+impl Fault {
+    /// What is wrong, without the flag that would mend it in an import.
+    pub fn into_problem(self) -> String {
+        let (Self::Bad(problem) | Self::Ambiguous { problem, .. }) = self;
+        problem
+    }
 }
 
 pub fn all_digits(text: &str) -> bool {

@@ -1,10 +1,16 @@
 //! Dates and times as people, spreadsheets and programs write them.
 
+mod machine;
+mod names;
+
 use std::str::FromStr;
 
 use chrono::NaiveDate;
 
-use super::zone::offset_seconds;
+pub use self::machine::{epoch, epoch_micros, formatted, is_reset_clock, whole_epoch_micros};
+use self::names::is_filler;
+pub use self::names::month_number;
+use super::zone::{Instant, Zone, offset_seconds};
 use super::{Fault, MICROS_PER_DAY, MICROS_PER_HOUR, MICROS_PER_SECOND, all_digits, split_digits, words};
 use crate::quoted;
 
@@ -60,6 +66,18 @@ impl Stamp {
     /// Microseconds since 1970 on the writer's clock.
     pub fn local_micros(self) -> i64 {
         i64::from(self.day) * MICROS_PER_DAY + self.clock.map_or(0, |clock| clock.micros)
+    }
+
+    /// The instant in microseconds since 1970, read in `zone` unless the stamp has its own offset.
+    ///
+    /// A time that a clock change repeats is the second one if `near_micros`, such as the time of receipt, is close
+    /// to that. Always taking the first would let the repeated hour's readings replace those of the hour before.
+    pub fn instant(self, zone: Zone, near_micros: i64) -> i64 {
+        let own_zone = self.clock.and_then(|clock| clock.seconds_east).map(Zone::fixed);
+        match own_zone.unwrap_or(zone).instant(self.local_micros()) {
+            Instant::Repeated { second, .. } if near_micros.abs_diff(second) < MICROS_PER_HOUR as u64 / 2 => second,
+            instant => instant.earliest(),
+        }
     }
 }
 
@@ -153,20 +171,11 @@ fn numeric(text: &str) -> Option<Stamp> {
             _ => {}
         }
     }
-    let number: i64 = whole.parse().ok()?;
-    let micros = match whole.len() {
-        5 => {
-            let clock = if fraction.is_empty() { None } else { Some(day_fraction(fraction)?) };
-            return Some(Stamp { day: SERIAL_ZERO + number as i32, clock });
-        }
-        9 | 10 => number * MICROS_PER_SECOND + fraction_micros(fraction),
-        12 | 13 => number * 1000 + fraction_micros(fraction) / 1000,
-        15 | 16 => number,
-        18 | 19 => number / 1000,
-        _ => return None,
-    };
-    let clock = Clock { micros: micros % MICROS_PER_DAY, seconds_east: Some(0) };
-    Some(Stamp { day: (micros / MICROS_PER_DAY) as i32, clock: Some(clock) })
+    if whole.len() == 5 {
+        let clock = if fraction.is_empty() { None } else { Some(day_fraction(fraction)?) };
+        return Some(Stamp { day: SERIAL_ZERO + whole.parse::<i32>().ok()?, clock });
+    }
+    epoch(text)
 }
 
 fn compact_day(digits: &str) -> Option<i32> {
@@ -252,13 +261,14 @@ enum Date {
 /// A date such as `01/02/2026`.
 #[derive(Debug, Clone, Copy)]
 pub struct Numbers {
-    parts: [u32; 3],
-    short_year: bool,
+    pub parts: [u32; 3],
+    pub short_year: bool,
     pub separator: char,
 }
 
 impl Numbers {
-    fn day(self, order: DateOrder) -> Option<i32> {
+    /// Days since 1970, if the calendar has the date when it is read in this order.
+    pub fn day(self, order: DateOrder) -> Option<i32> {
         let [first, second, third] = self.parts;
         let year = |year| if self.short_year { full_year(year) } else { year };
         match order {
@@ -353,70 +363,6 @@ fn tokens(mut text: &str) -> impl Iterator<Item = &str> {
         text = rest;
         Some(token)
     })
-}
-
-/// The month that a word names in full, or by three or more of its first letters.
-fn month_number(word: &str) -> Option<u32> {
-    const MONTHS: [&str; 12] = [
-        "january січня січень января январь",
-        "february лютого лютий февраля февраль",
-        "march березня березень марта",
-        "april квітня квітень апреля апрель",
-        "may травня травень мая май",
-        "june червня червень июня июнь",
-        "july липня липень июля июль",
-        "august серпня серпень августа",
-        "september вересня вересень сентября сентябрь",
-        "october жовтня жовтень октября октябрь",
-        "november листопада ноября ноябрь",
-        "december грудня грудень декабря декабрь",
-    ];
-    word.chars().nth(2)?;
-    let word = word.to_lowercase();
-    (1..).zip(MONTHS).find(|(_, names)| names.split(' ').any(|name| name.starts_with(&word))).map(|(month, _)| month)
-}
-
-fn is_filler(word: &str) -> bool {
-    const FILLERS: &[&str] = &[
-        "t",
-        "at",
-        "of",
-        "st",
-        "nd",
-        "rd",
-        "th",
-        "г",
-        "р",
-        "года",
-        "року",
-        "в",
-        "о",
-        "mon",
-        "monday",
-        "tue",
-        "tues",
-        "tuesday",
-        "wed",
-        "wednesday",
-        "thu",
-        "thurs",
-        "thursday",
-        "fri",
-        "friday",
-        "sat",
-        "saturday",
-        "sun",
-        "sunday",
-        "пн",
-        "вт",
-        "ср",
-        "чт",
-        "пт",
-        "сб",
-        "нд",
-        "вс",
-    ];
-    words::is_one_of(word, FILLERS)
 }
 
 #[cfg(test)]

@@ -55,13 +55,13 @@ static MEASURES: &[Measure] = {
         conductivity("S/m", 1.0, "s/m"),
         conductivity("mS/m", 1e3, "ms/m"),
         conductivity("µS/cm", 1e4, "µs/cm μs/cm us/cm"),
-        measure(Temperature, "°C", 1.0, "c с ℃ celsius oc"),
+        measure(Temperature, "°C", 1.0, "c с ℃ cel celsius oc"),
         Measure { offset: -32.0, ..measure(Temperature, "°F", 5.0 / 9.0, "f ℉ fahrenheit") },
         Measure { offset: -273.15, ..measure(Temperature, "K", 1.0, "k к kelvin") },
         measure(Temperature, "0.1°C", 0.1, "01c"),
-        measure(Fraction, "m³/m³", 1.0, "m3/m3 m3m3 cm3/cm3 м3/м3 fraction v/v vwc wfv"),
-        measure(Fraction, "%", 0.01, "% percent pct vol% %vol %vwc"),
-        measure(Length, "mm", 1e-3, "mm мм millimetre millimetres millimeter millimeters mm/day"),
+        measure(Fraction, "m³/m³", 1.0, "m3/m3 m3m3 cm3/cm3 м3/м3 fraction v/v vwc wfv /"),
+        measure(Fraction, "%", 0.01, "% percent pct vol% %vol %vwc /100"),
+        measure(Length, "mm", 1e-3, "mm мм millimetre millimetres millimeter millimeters mm/day mm/d mm/hour"),
         measure(Length, "cm", 0.01, "cm см centimetre centimetres centimeter centimeters"),
         measure(Length, "m", 1.0, "m м metre metres meter meters метр метрів метров метри метры"),
         measure(Length, "km", 1e3, "km км kilometre kilometres kilometer kilometers"),
@@ -70,10 +70,25 @@ static MEASURES: &[Measure] = {
         measure(Length, "mi", 1609.344, "mi mile miles миль милі мили"),
         measure(Length, "0.1mm", 1e-4, "01mm"),
         measure(Angle, "°", 1.0, "° n e decimal dd wgs84"),
-        measure(Time, "h", 3600.0, "h hr hrs hour hours ч час часа часов часы г год годин години година"),
-        measure(Time, "min", 60.0, "m min mins minute minutes м мин минут минуты минута хв хвилин хвилини хвилина"),
+        measure(
+            Time,
+            "h",
+            3600.0,
+            "h hr hrs hour hours std stunden heures horas ore godz hod uur saat ч час часа часов часы г год годин години година",
+        ),
+        measure(
+            Time,
+            "min",
+            60.0,
+            "m min mins minute minutes minuten minutos minuti minut dk м мин минут минуты минута хв хвилин хвилини хвилина",
+        ),
         measure(Time, "s", 1.0, "s sec secs second seconds с сек секунд секунды секунди"),
-        measure(Time, "d", 86_400.0, "d day days д дн день дня дней дні днів діб доба доби сут суток"),
+        measure(
+            Time,
+            "d",
+            86_400.0,
+            "d day days tag tage jour jours días dias giorni dni д дн день дня дней дні днів діб доба доби сут суток",
+        ),
         measure(Time, "weeks", 604_800.0, "w week weeks нед тиж"),
         measure(Time, "years", YEAR_S, "y yr year years лет років роки рік"),
         measure(Rate, "1/h", 1.0 / 3600.0, "1/h /h perh perhour 1/ч 1/год"),
@@ -81,6 +96,7 @@ static MEASURES: &[Measure] = {
         measure(Rate, "1/s", 1.0, "1/s /s pers 1/с"),
         measure(Current, "A", 1.0, "a а amp amps"),
         measure(Current, "mA", 1e-3, "ma ма"),
+        measure(Current, "kA", 1e3, "ka ка kiloamps"),
         measure(CurrentDensity, "A/m²", 1.0, "a/m2 am2 а/м2"),
         measure(CurrentDensity, "mA/m²", 1e-3, "ma/m2 mam2 ма/м2"),
         measure(PerArea, "1/km²", 1.0, "1/km2 /km2 perkm2 1/км2"),
@@ -134,6 +150,27 @@ pub fn native(column: &Column) -> Option<&'static Measure> {
         unit => unit.symbol(),
     };
     MEASURES.iter().find(|measure| measure.symbol == symbol)
+}
+
+/// From a named unit to the one that a column is stored in.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Conversion {
+    from: &'static Measure,
+    to: &'static Measure,
+}
+
+impl Conversion {
+    /// The error says which units the column takes.
+    pub fn new(name: &str, column: &Column) -> Result<Self, String> {
+        let to = native(column).ok_or("it has no unit")?;
+        let unknown = || format!("the unit \"{name:.20}\" is not one of {}", symbols(to.dimension));
+        Ok(Self { from: find(to.dimension, name).ok_or_else(unknown)?, to })
+    }
+
+    /// `None` for a conductivity of zero, which has no resistivity.
+    pub fn apply(self, number: f64) -> Option<f64> {
+        self.from.convert(number, self.to)
+    }
 }
 
 impl Measure {

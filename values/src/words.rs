@@ -1,4 +1,4 @@
-//! Words that stand for a value, in English, Ukrainian and Russian.
+//! Words that stand for a value.
 
 /// Text in lower case with only its letters and digits, so that spelling compares and spacing does not.
 pub fn squashed(text: &str) -> String {
@@ -12,6 +12,11 @@ pub fn is_one_of(text: &str, words: &[&str]) -> bool {
         return words.iter().any(|word| text.eq_ignore_ascii_case(word));
     }
     words.iter().any(|word| text.chars().flat_map(char::to_lowercase).eq(word.chars()))
+}
+
+/// As [`is_one_of`], for a list with `|` between its words.
+pub(crate) fn is_listed(text: &str, list: &str) -> bool {
+    list.split('|').any(|word| is_one_of(text, &[word]))
 }
 
 pub fn is_dash(text: &str) -> bool {
@@ -64,12 +69,23 @@ pub fn is_missing_number(number: f64) -> bool {
         .contains(&number)
 }
 
+/// Whether text is a trace of rain or snow: some fell, but too little to measure.
+pub fn is_trace(text: &str) -> bool {
+    is_listed(text, "t|tr|tr.|trace|traces|spur|ip|сліди|следы|сл.")
+}
+
+/// Yes or no, in the words of a dozen languages and of their spreadsheets.
 pub fn flag(text: &str) -> Option<bool> {
-    const NO: &[&str] =
-        &["false", "0", "no", "n", "f", "0.0", "off", "ні", "нет", "немає", "ложь", "хибність", "хибно", "н"];
-    const YES: &[&str] =
-        &["true", "1", "yes", "y", "t", "1.0", "on", "+", "✓", "✔", "так", "да", "є", "есть", "истина", "істина", "д"];
-    if is_one_of(text, NO) { Some(false) } else { is_one_of(text, YES).then_some(true) }
+    const NO: &str = "false|0|no|n|f|0.0|off|ні|нет|немає|ложь|хибність|хибно|н|nein|falsch|non|faux|falso|não|nao|\
+        nie|fałsz|ne|nepravda|hayır|hayir|yanlış|nee|onwaar|nu|fals";
+    const YES: &str = "true|1|yes|y|t|1.0|on|+|✓|✔|так|да|є|есть|истина|істина|д|ja|wahr|oui|vrai|sí|si|sì|\
+        verdadero|vero|sim|verdadeiro|tak|prawda|ano|pravda|evet|doğru|waar|da|adevărat";
+    match text {
+        "false" | "0" => Some(false),
+        "true" | "1" => Some(true),
+        _ if is_listed(text, NO) => Some(false),
+        _ => is_listed(text, YES).then_some(true),
+    }
 }
 
 /// Whether a ticket's state says that it is still going on.

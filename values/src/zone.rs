@@ -90,14 +90,22 @@ fn naive(micros: i64) -> NaiveDateTime {
 pub fn offset_seconds(text: &str) -> Option<i32> {
     let hours = match text {
         "Z" | "z" | "UTC" | "utc" | "Utc" | "GMT" | "gmt" => Some(0),
-        "CET" => Some(1),
-        "CEST" | "EET" => Some(2),
+        "CET" | "MEZ" => Some(1),
+        "CEST" | "MESZ" | "EET" | "SAST" => Some(2),
         "EEST" | "MSK" | "МСК" => Some(3),
         "EDT" => Some(-4),
         "EST" | "CDT" => Some(-5),
         "CST" | "MDT" => Some(-6),
         "MST" | "PDT" => Some(-7),
-        "PST" => Some(-8),
+        "PST" | "AKDT" => Some(-8),
+        "AKST" => Some(-9),
+        "HST" => Some(-10),
+        "AWST" | "SGT" | "HKT" => Some(8),
+        "JST" | "KST" => Some(9),
+        "AEST" => Some(10),
+        "AEDT" => Some(11),
+        "NZST" => Some(12),
+        "NZDT" => Some(13),
         _ => None,
     };
     if let Some(hours) = hours {

@@ -33,7 +33,7 @@ SELECT
     coalesce(node_id, measured_id) AS node_id,
     node_id IS NOT NULL AS listed,
     coalesce(nullif(region, ''), 'unassigned') AS region,
-    coalesce(norm_ohm, $norm_ohm) AS norm_ohm,
+    coalesce(norm_ohm, region_norm_ohm(coalesce(nullif(region, ''), 'unassigned'))) AS norm_ohm,
     coalesce(failure_rate_per_h, $failure_rate_per_h) AS failure_rate_per_h,
     coalesce(protection_beta, $protection_beta) AS protection_beta,
     coalesce(lightning_repair_h, $lightning_repair_h) AS lightning_repair_h,

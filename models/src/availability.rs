@@ -98,7 +98,7 @@ pub fn over_day(resistance_ohm: Option<f64>, open_share: f64, figure: impl Fn(Gr
 pub fn climate_strikes(parameters: &Parameters, month: u32) -> Option<f64> {
     let index = (month as usize).checked_sub(1).filter(|index| *index < 12)?;
     let share = |days: [f64; 12]| days[index] / days.iter().sum::<f64>();
-    let strikes = match (parameters.thunder_days, parameters.flash_density_per_km2_year) {
+    let strikes = match (parameters.usual_thunder_days(), parameters.flash_density_per_km2_year) {
         (Some(days), Some(density)) if days.iter().any(|days| *days > 0.0) => density * share(days),
         (_, Some(density)) => density * share(DAYS_IN_MONTH),
         (Some(days), None) => days[index] * parameters.strikes_per_thunder_day,

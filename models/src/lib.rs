@@ -12,6 +12,7 @@ pub mod network;
 mod parameters;
 pub mod presets;
 mod proportion;
+mod regions;
 pub mod scenario;
 pub mod soil;
 pub mod steel;
@@ -22,3 +23,4 @@ pub mod trials;
 
 pub use error::{DomainError, non_negative, positive, probability};
 pub use parameters::{Hemisphere, Parameters};
+pub use regions::{ClimatePreset, RegionParameters};

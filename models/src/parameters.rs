@@ -11,7 +11,7 @@ use crate::incidents::CauseClass;
 use crate::network::NetworkParameters;
 use crate::soil::SoilParameters;
 use crate::steel::SteelParameters;
-use crate::{DomainError, non_negative, positive, probability};
+use crate::{ClimatePreset, DomainError, RegionParameters, non_negative, positive, probability};
 
 /// Decides which months are winter.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -61,6 +61,10 @@ pub struct Parameters {
     /// A map's flashes per km² and year, spread over `thunder_days`.
     pub flash_density_per_km2_year: Option<f64>,
     pub hemisphere: Hemisphere,
+    /// Gives `thunder_days` where they are not set.
+    pub climate: Option<ClimatePreset>,
+    /// By the region's name.
+    pub regions: BTreeMap<String, RegionParameters>,
     /// Keywords for each class of cause, tried before the built-in ones.
     pub causes: BTreeMap<CauseClass, Vec<String>>,
     pub soil: SoilParameters,
@@ -89,6 +93,8 @@ impl Default for Parameters {
             thunder_days: None,
             flash_density_per_km2_year: None,
             hemisphere: Hemisphere::North,
+            climate: None,
+            regions: BTreeMap::new(),
             causes: BTreeMap::new(),
             soil: Default::default(),
             electrode: Default::default(),
@@ -123,6 +129,7 @@ impl Parameters {
         if let Some(density) = self.flash_density_per_km2_year {
             non_negative("flash_density_per_km2_year", density)?;
         }
+        self.regions.keys().try_for_each(|name| self.in_region(name).validate())?;
         self.soil.validate()?;
         self.electrode.validate()?;
         self.corrosion.validate()?;

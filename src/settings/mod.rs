@@ -70,9 +70,19 @@ impl Default for Settings {
 }
 
 fn zone<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Tz, D::Error> {
-    let name = String::deserialize(deserializer)?;
-    let zone = chrono_tz::TZ_VARIANTS.into_iter().find(|zone| zone.name().eq_ignore_ascii_case(name.trim()));
-    zone.ok_or_else(|| serde::de::Error::custom(format!("\"{name}\" is not an IANA time zone, such as Europe/Kyiv")))
+    find_zone(&String::deserialize(deserializer)?).map_err(serde::de::Error::custom)
+}
+
+/// A time zone by its name, in any case.
+pub(crate) fn find_zone(name: &str) -> Result<Tz, String> {
+    let zones = || chrono_tz::TZ_VARIANTS.into_iter();
+    zones().find(|zone| zone.name().eq_ignore_ascii_case(name.trim())).ok_or_else(|| {
+        let city = format!("/{}", name.trim().replace(' ', "_").to_lowercase());
+        match zones().find(|zone| zone.name().to_lowercase().ends_with(&city)) {
+            Some(zone) => format!("\"{name}\" is not an IANA time zone; did you mean {zone}?"),
+            None => format!("\"{name}\" is not an IANA time zone, such as Europe/Kyiv"),
+        }
+    })
 }
 
 impl Settings {
@@ -98,7 +108,13 @@ impl Settings {
         // Reading the text itself first gives an error its line and column.
         toml::from_str::<Self>(text).map_err(in_file)?;
         let settings = environment::overlay(text.parse().map_err(in_file)?, variables)?;
-        settings.model.validate().map_err(|error| format!("in the settings under [model], {error}"))?;
+        let mut fleet = settings.model.clone();
+        fleet.regions.clear();
+        fleet.validate().map_err(|error| format!("in the settings under [model], {error}"))?;
+        for name in settings.model.regions.keys() {
+            let checked = settings.model.in_region(name).validate();
+            checked.map_err(|error| format!("in the settings under [model.regions.{name:?}], {error}"))?;
+        }
         Ok(settings)
     }
 }
@@ -145,6 +161,7 @@ mod tests {
             ("store = \"C:\\data\"", None, "single quotes"),
             ("memory_limit = 'lots'", None, "such as \"2GB\""),
             ("[model]\nnorm_ohm = -1", None, "norm_ohm must be a number above 0"),
+            ("[model.regions.east]\navailability_norm = 99", None, "[model.regions.\"east\"], availability_norm must"),
             ("", Some(("GROUNDWATCH_TIME_ZONE", "UTC")), "did you mean GROUNDWATCH_TIMEZONE"),
             ("", Some(("GROUNDWATCH_MODEL_REPAIR_H", "soon")), "GROUNDWATCH_MODEL_REPAIR_H: invalid type"),
         ] {

@@ -4,6 +4,7 @@ mod availability;
 mod calendar;
 mod fits;
 mod formula;
+mod regions;
 mod services;
 mod soil;
 
@@ -17,6 +18,13 @@ use crate::Assumptions;
 /// Every scalar function of groundwatch, bound to a zone and a set of parameters.
 pub fn scalar_functions(assumptions: &Assumptions) -> Vec<Arc<ScalarUDF>> {
     let assumptions = Arc::new(assumptions.clone());
-    let formulas = [calendar::FORMULAS, availability::FORMULAS, soil::FORMULAS, fits::FORMULAS, services::FORMULAS];
+    let formulas = [
+        calendar::FORMULAS,
+        availability::FORMULAS,
+        soil::FORMULAS,
+        fits::FORMULAS,
+        services::FORMULAS,
+        regions::FORMULAS,
+    ];
     formulas.into_iter().flatten().map(|formula| Arc::new(formula.bind(assumptions.clone()))).collect()
 }

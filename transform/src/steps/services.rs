@@ -2,6 +2,7 @@
 
 mod network;
 mod pipes;
+mod regions;
 mod routes;
 mod topology;
 
@@ -17,6 +18,7 @@ pub(super) const STEPS: &[Step] = &[
     Step { name: "solve_network", run: network::solve },
     Step { name: "check_routes", run: routes::check },
     Step { name: "assess_pipes", run: pipes::assess },
+    Step { name: "list_regions", run: regions::list },
 ];
 
 const HOURS_PER_YEAR: f64 = 8760.0;

@@ -6,7 +6,7 @@ use serde::Serialize;
 
 use super::site::Site;
 use super::study::Study;
-use super::trials::{BINS, Tallies, Tally, WHOLE_SHARE, bin_start_m};
+use super::trials::{BINS, Tallies, Tally, WHOLE_SHARE, bin_start};
 use crate::checks::operational_readiness;
 use crate::proportion::wilson_limits;
 
@@ -136,26 +136,40 @@ impl Sample<'_> {
         (availability, operational_readiness(availability, failure_probability / period_h, period_h))
     }
 
-    fn figures(&self, tally: &Tally, types: &[Tally]) -> Figures {
-        let modules = tally.by_failures.len() - 1;
+    fn failures(&self, tally: &Tally) -> Estimate {
         let moment =
             |power| (0..).zip(&tally.by_failures).map(|(n, trials)| f64::from(n).powi(power) * *trials as f64).sum();
-        let failures = self.mean([moment(1), moment(2)], modules as f64);
-        let share = failures.times(1.0 / modules as f64);
+        self.mean([moment(1), moment(2)], tally.modules() as f64)
+    }
+
+    /// The share of its modules that the worst type loses. Sturdy modules do not stand in for those of another type.
+    fn worst_share(&self, types: &[Tally]) -> Estimate {
+        let shares = types.iter().map(|tally| self.failures(tally).times(1.0 / tally.modules() as f64));
+        shares.fold(Estimate { value: 0.0, low: 0.0, high: 0.0 }, |worst, share| Estimate {
+            value: worst.value.max(share.value),
+            low: worst.low.max(share.low),
+            high: worst.high.max(share.high),
+        })
+    }
+
+    fn figures(&self, tally: &Tally, types: &[Tally]) -> Figures {
+        let modules = tally.modules();
+        let failures = self.failures(tally);
+        let share = self.worst_share(types);
         let hours =
             self.mean([0, 1].map(|moment| tally.hours.iter().map(|block| block[moment]).sum()), tally.whole_repair_h);
         let [value, low, high] = [(share.value, hours.value), (share.high, hours.high), (share.low, hours.low)]
             .map(|(share, hours)| self.service(share, hours));
         Figures {
             modules,
-            failure_probability: share,
+            failure_probability: failures.times(1.0 / modules as f64),
             expected_failures: failures,
             failure_flow_per_h: share.times(1.0 / self.study.period_h),
             mean_repair_h: hours,
             availability: Estimate { value: value.0, low: low.0, high: high.0 },
             operational_readiness: Estimate { value: value.1, low: low.1, high: high.1 },
             spares: self.spares(&tally.by_failures),
-            least_threshold: self.least_threshold(modules, tally.whole_repair_h, types),
+            least_threshold: self.least_threshold(tally.whole_repair_h, types),
         }
     }
 
@@ -172,29 +186,28 @@ impl Sample<'_> {
     }
 
     /// Lets the harm reach one bin further at a time, and finds the first bin that breaks a requirement.
-    fn least_threshold(&self, modules: usize, whole_repair_h: f64, types: &[Tally]) -> Estimate<Option<f64>> {
+    fn least_threshold(&self, whole_repair_h: f64, types: &[Tally]) -> Estimate<Option<f64>> {
         let (hazard, required) = (&self.study.hazard, &self.study.required);
-        let harm = |counts: &dyn Fn(&Tally) -> [u64; 2]| {
-            types.iter().fold((0.0, 0.0), |(failures, hours), tally| {
-                let [count, shares] = counts(tally).map(|count| count as f64 / self.trials);
-                (failures + count, hours + shares / WHOLE_SHARE * tally.whole_repair_h)
-            })
-        };
-        let mut reaches = vec![harm(&|tally| tally.unavoidable)];
-        for bin in 0..BINS {
-            let (failures, hours) = harm(&|tally| tally.by_distance[bin]);
-            reaches.push((reaches[bin].0 + failures, reaches[bin].1 + hours));
+        // For each reach, the share of its modules that the worst type loses, and the repair hours of all types.
+        let mut reaches = vec![(0.0_f64, 0.0); BINS + 1];
+        for tally in types {
+            let mut harmed = [0.0; 2];
+            for (reach, counts) in reaches.iter_mut().zip([&tally.unavoidable].into_iter().chain(&tally.by_distance)) {
+                harmed = [0, 1].map(|kind| harmed[kind] + counts[kind] as f64 / self.trials);
+                reach.0 = reach.0.max(harmed[0] / tally.modules() as f64);
+                reach.1 += harmed[1] / WHOLE_SHARE * tally.whole_repair_h;
+            }
         }
         let least = |limit: fn(Estimate) -> f64, bins_further: usize| {
-            let meets = |&(failures, hours): &(f64, f64)| {
+            let meets = |&(share, hours): &(f64, f64)| {
                 let hours =
                     if whole_repair_h > 0.0 { limit(self.share(hours / whole_repair_h)) * whole_repair_h } else { 0.0 };
-                let (availability, readiness) = self.service(limit(self.share(failures / modules as f64)), hours);
+                let (availability, readiness) = self.service(limit(self.share(share)), hours);
                 availability >= required.availability && readiness >= required.readiness
             };
             let bin = reaches.partition_point(meets).checked_sub(1)? + bins_further;
             let intensity = hazard.intensity?;
-            Some(if bin >= BINS { 0.0 } else { intensity * (-hazard.attenuation_per_m * bin_start_m(bin)).exp() })
+            Some(if bin >= BINS { 0.0 } else { intensity * (-bin_start(bin)).exp() })
         };
         Estimate {
             value: least(|share| share.value, 0),

@@ -91,6 +91,26 @@ fn the_least_threshold_just_meets_the_requirement() {
 }
 
 #[test]
+fn the_least_threshold_holds_at_any_scale_and_beside_sturdy_modules() {
+    // A corner's quarter circle takes the share of the square that readiness 0.9 allows: p = 0.10478 with 4 h in 720.
+    let expected = 10.0 * (-6.0 * (4.0 * 0.10478 / PI).sqrt()).exp();
+    for (side_m, panels) in [(0.006, 1), (60.0, 99), (6e6, 1)] {
+        let text = format!(
+            "period_h = 720\ntrials = 200_000\nconfidence = 0.999\n\
+             hazard = {{ events = 1, intensity = 10, attenuation_per_m = {}, scatter = {{ kind = 'uniform', \
+             min_m = [0, 0, 0], max_m = [{side_m}, {side_m}, 0] }} }}\n\
+             types.core = {{ threshold = 1, repair_h = 4 }}\ntypes.panel = {{ failure_probability = 0, repair_h = 0 }}\n\
+             boxes.core.type = 'core'\nboxes.panels = {{ type = 'panel', count = {panels} }}",
+            6.0 / side_m
+        );
+        let outcome = toml::from_str::<Study>(&text).unwrap().run().unwrap();
+        let Estimate { value, low, high } = outcome.site.least_threshold;
+        assert_covers(Estimate { value: value.unwrap(), low: low.unwrap(), high: high.unwrap() }, expected);
+        assert_eq!(outcome.site.operational_readiness.value, outcome.types["core"].operational_readiness.value);
+    }
+}
+
+#[test]
 fn trials_and_spreads_reproduce_the_reference_values() {
     let mut study = on_a_floor("boxes.a.type = 'card'");
     (study.trials, study.confidence) = (None, 0.99);

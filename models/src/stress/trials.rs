@@ -13,19 +13,21 @@ use super::study::{Scatter, Study};
 const LEAST_BLOCK: u64 = 1024;
 const MOST_BLOCKS: u64 = 4096;
 
-/// Distances are binned by the top bits of their square: steps of 0.2% from 8 mm to 8 km.
+/// Distances are counted in lengths of attenuation, a·x, so that the bins suit a hazard of any size. They are binned by
+/// the top bits of their square: steps of 0.2% from where the intensity has lost 0.02% to where none is left.
 const BIN_SHIFT: u32 = 15;
-const FIRST_BIN: u32 = (127 - 14) << 8;
+const FIRST_BIN: u32 = (127 - 24) << 8;
 pub(super) const BINS: usize = 40 << 8;
 /// A module's share of its type's repair hours is counted in these parts.
 pub(super) const WHOLE_SHARE: f64 = (1_u64 << 32) as f64;
 
-fn bin(square_m2: f32) -> usize {
-    ((square_m2.to_bits() >> BIN_SHIFT).saturating_sub(FIRST_BIN) as usize).min(BINS - 1)
+fn bin(square_m2: f32, attenuation_per_m: f64) -> usize {
+    let square = (f64::from(square_m2) * attenuation_per_m * attenuation_per_m) as f32;
+    ((square.to_bits() >> BIN_SHIFT).saturating_sub(FIRST_BIN) as usize).min(BINS - 1)
 }
 
-/// The distance at which a bin begins.
-pub(super) fn bin_start_m(bin: usize) -> f64 {
+/// The a·x at which a bin begins.
+pub(super) fn bin_start(bin: usize) -> f64 {
     if bin == 0 { 0.0 } else { f64::from(f32::from_bits((FIRST_BIN + bin as u32) << BIN_SHIFT)).sqrt() }
 }
 
@@ -43,6 +45,12 @@ pub(super) struct Tally {
     pub(super) by_distance: Vec<[u64; 2]>,
     /// The same for failures by a given probability, which no threshold prevents.
     pub(super) unavoidable: [u64; 2],
+}
+
+impl Tally {
+    pub(super) fn modules(&self) -> usize {
+        self.by_failures.len() - 1
+    }
 }
 
 #[derive(Debug, Clone)]
@@ -127,7 +135,7 @@ fn run_block(study: &Study, site: &Site, shares: &[u64], trials: u64, random: &m
             let tally = &mut tallies.groups[module.kind];
             let failed = match module.weakness {
                 Weakness::Within { square_m2 } => {
-                    add(&mut tally.by_distance[bin(nearest)], &[1, share]);
+                    add(&mut tally.by_distance[bin(nearest, hazard.attenuation_per_m)], &[1, share]);
                     nearest < square_m2
                 }
                 Weakness::Outlasts(chance) => {

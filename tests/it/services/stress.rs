@@ -37,3 +37,28 @@ fn a_wrong_file_is_refused_with_its_place() {
         assert!(error.contains("site.toml") && error.contains(problem), "{error}");
     }
 }
+
+fn whole_site(study: &str) -> Value {
+    let site = Site::new();
+    site.write("site.toml", study);
+    let found: Value = serde_json::from_str(&site.ok(&["stress", "site.toml", "--format", "json"])).unwrap();
+    found["site"].clone()
+}
+
+#[test]
+fn unbreakable_modules_do_not_make_a_site_readier() {
+    for study in [
+        include_str!("../../fixtures/stress/core_alone.toml"),
+        include_str!("../../fixtures/stress/core_and_panels.toml"),
+    ] {
+        // The core fails in every period, and takes 4 hours to mend.
+        let site = whole_site(study);
+        assert_near(&site["operational_readiness"]["value"], 720.0 / 724.0 / std::f64::consts::E, 1e-9);
+        assert_near(&site["failure_flow_per_h"]["value"], 1.0 / 720.0, 1e-12);
+    }
+}
+
+#[test]
+fn a_hazard_that_reaches_for_kilometres_gets_its_least_threshold() {
+    assert_near(&whole_site(include_str!("../../fixtures/stress/far.toml"))["least_threshold"]["value"], 1.12, 0.06);
+}

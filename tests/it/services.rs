@@ -1,6 +1,7 @@
 //! Networks, routes, buried steel and stress, through the command line.
 
 mod network;
+mod steel;
 mod stress;
 
 use serde_json::json;

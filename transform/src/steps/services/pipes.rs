@@ -17,7 +17,7 @@ use super::{Table, cell, some_of};
 use crate::StepContext;
 
 const DAYS_PER_YEAR: f64 = 365.25;
-/// A limit further off than this gets no date.
+/// A limit further off than this gets no date, and the coating is taken to last this long.
 const FORECAST_YEARS: f64 = 1000.0;
 
 struct Visit {
@@ -63,6 +63,8 @@ struct Assessment {
     soil: Option<Aggressiveness>,
     lacks_cathodic: Option<bool>,
     fault_class: Option<u8>,
+    failed_on: Option<i32>,
+    protection_lost_on: Option<i32>,
     last_survey_on: Option<i32>,
     next_survey_on: Option<i32>,
     repair_due_on: Option<i32>,
@@ -81,10 +83,13 @@ impl Pipe<'_> {
         Ok(cell(&self.row.flags(name)?, 0) == Some(true))
     }
 
-    /// The age at a recorded failure before the run's end.
+    /// The day of a recorded failure before the run's end.
+    fn failed_on(&self, name: &str) -> Result<Option<i32>> {
+        Ok(cell(&self.row.dates(name)?, 0).filter(|day| *day < self.as_of))
+    }
+
     fn failure(&self, name: &str) -> Result<Option<Life>> {
-        let day = cell(&self.row.dates(name)?, 0).filter(|day| *day < self.as_of);
-        Ok(day.map(|day| Life::EndsAt { years: self.age_years(day) }))
+        Ok(self.failed_on(name)?.map(|day| Life::EndsAt { years: self.age_years(day) }))
     }
 
     fn age_years(&self, day: i32) -> f64 {
@@ -103,7 +108,8 @@ impl Pipe<'_> {
             cumulative,
         };
         let surveys: Vec<Survey> = self.visits.iter().map(survey).collect();
-        let growth = (!surveys.is_empty()).then(|| DefectGrowth::fit(&surveys));
+        let survey_years = self.survey_years()?;
+        let growth = (!surveys.is_empty()).then(|| DefectGrowth::fit_surveyed_every(&surveys, survey_years));
         let limit_per_km = self.number("defect_limit_per_km")?.or(self.parameters.defect_limit_per_km);
         let judged = growth.as_ref().zip(limit_per_km);
         let limit_years = judged.and_then(|(growth, limit)| growth.age_at_limit_years(limit));
@@ -112,7 +118,9 @@ impl Pipe<'_> {
             .map(|years| self.installed_on + (years * DAYS_PER_YEAR).round() as i32);
         let recorded = self.failure("coating_failed_on")?;
         let failed = recorded.map(|_| true).or(judged.map(|_| limit_on.is_some_and(|day| day < self.as_of)));
-        let end = recorded.or(limit_years.map(|years| Life::EndsAt { years }));
+        // Surveys that found nothing are the best evidence of all, and must not leave the coating to its rate.
+        let never = judged.and_then(|(growth, _)| growth.exponent()).map(|_| FORECAST_YEARS);
+        let end = recorded.or(limit_years.or(never).map(|years| Life::EndsAt { years: years.min(FORECAST_YEARS) }));
         Ok(Coating { growth, limit_per_km, limit_on, end, failed })
     }
 
@@ -124,13 +132,23 @@ impl Pipe<'_> {
         }
     }
 
-    /// From the last survey, or from the laying if there was none.
-    fn next_survey_on(&self) -> Result<Option<i32>> {
-        let years = match (self.is("major_crossing")?, self.is("crossing")?) {
+    /// Steel that has failed has lived its life, whatever the rates expected.
+    fn lived_until(&self, failed_on: i32) -> Lives {
+        let years = self.age_years(failed_on);
+        Lives { survival: 0.0, horizon_survival: f64::from(years > self.parameters.horizon_years), mean_years: years }
+    }
+
+    fn survey_years(&self) -> Result<f64> {
+        Ok(match (self.is("major_crossing")?, self.is("crossing")?) {
             (true, _) => self.parameters.major_crossing_survey_years,
             (_, true) => self.parameters.crossing_survey_years,
             _ => self.parameters.survey_years,
-        };
+        })
+    }
+
+    /// From the last survey, or from the laying if there was none.
+    fn next_survey_on(&self) -> Result<Option<i32>> {
+        let years = self.survey_years()?;
         Ok(add_months(self.visits.last().map_or(self.installed_on, |visit| visit.day), (12.0 * years).round() as u32))
     }
 
@@ -160,20 +178,23 @@ impl Pipe<'_> {
         let soil = self.parameters.aggressiveness(self.number("soil_resistivity_ohm_m")?, self.number("current_a_m2")?);
         let exposed = self.is("bio_aggressive")? || self.is("stray_current")?;
         let needs_cathodic = if exposed { Some(true) } else { soil.map(|soil| soil > Aggressiveness::Low) };
+        let failed_on = self.failed_on("failed_on")?;
+        let coating_lost_on = self.failed_on("coating_failed_on")?.or(coating.limit_on.filter(|day| *day < self.as_of));
         let condition = Condition {
-            main_failed: self.failure("failed_on")?.is_some(),
+            main_failed: failed_on.is_some(),
             coating_failed: coating.failed,
             cathodic_failed: cathodic.then_some(cathodic_end.is_some()),
         };
         Ok(Assessment {
             age_years: self.age_years(self.as_of),
             cathodic,
-            after_effect: known.as_ref().map(after_effect),
+            after_effect: failed_on.map(|day| self.lived_until(day)).or_else(|| known.as_ref().map(after_effect)),
             by_rates: rated.as_ref().map(after_effect),
             block: rated
                 .or(known)
                 .map(|section| self.lives(&section, Section::block_survival, Section::block_mean_life_years)),
             basis: match (self.failure("coating_failed_on")?, coating.end, cathodic_end) {
+                _ if failed_on.is_some() => "recorded",
                 (None, Some(_), _) => "surveys",
                 (None, None, None) => "rates",
                 _ => "recorded",
@@ -181,6 +202,8 @@ impl Pipe<'_> {
             soil,
             lacks_cathodic: if cathodic && cathodic_end.is_none() { Some(false) } else { needs_cathodic },
             fault_class: condition.fault_class(soil),
+            failed_on,
+            protection_lost_on: coating_lost_on.max(self.failed_on("cathodic_failed_on")?.filter(|_| cathodic)),
             last_survey_on: self.visits.last().map(|visit| visit.day),
             next_survey_on: self.next_survey_on()?,
             repair_due_on: self.repair_due_on()?,
@@ -227,6 +250,13 @@ pub(super) fn assess(context: &StepContext, inputs: &[RecordBatch]) -> Result<Re
              or under [model.steel]."
         ));
     }
+    if let Some(ids) = lacking(|pipe| pipe.coating.growth.as_ref().is_some_and(|found| found.unrecorded_per_km() > 0.0))
+    {
+        context.note(format!(
+            "The surveys of section {ids} begin late or have a gap, so the defects of those years are estimated. \
+             Import the missing surveys, or set `cumulative` on a count that holds all since the laying."
+        ));
+    }
     let mut table = table(&pipes, parameters.horizon_years);
     table.columns.extend([("section_id", Arc::new(ids) as ArrayRef), ("region", Arc::new(regions))]);
     table.finish()
@@ -250,6 +280,9 @@ fn table(pipes: &[Assessment], horizon_years: f64) -> Table<'_, Assessment> {
     table.flag("lacks_cathodic", |pipe| pipe.lacks_cathodic);
     table.count("fault_class", |pipe| pipe.fault_class.map(usize::from));
     table.number("defects_per_km", |pipe| Some(pipe.coating.growth.as_ref()?.total_per_km()));
+    table.number("unrecorded_defects_per_km", |pipe| Some(pipe.coating.growth.as_ref()?.unrecorded_per_km()));
+    table.date("failed_on", |pipe| pipe.failed_on);
+    table.date("protection_lost_on", |pipe| pipe.protection_lost_on);
     table.number("defect_growth_per_km_year", |pipe| pipe.coating.growth.as_ref()?.rate_per_km_year());
     table.number("growth_exponent", |pipe| pipe.coating.growth.as_ref()?.exponent());
     table.number("defect_limit_per_km", |pipe| pipe.coating.limit_per_km);

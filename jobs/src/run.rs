@@ -67,6 +67,7 @@ pub async fn run(store: &Store, options: &Options, request: &Request) -> Result<
     }
     let _lock = turn(store).await?;
     record.started_at = Utc::now();
+    store.finish_renames().await?;
 
     let mut files = BTreeMap::new();
     for table in tables::all().filter(|table| table.name != tables::RUNS.name) {

@@ -1,10 +1,12 @@
 //! The command line.
 
+mod assets;
 mod calibrate;
 mod cluster;
 mod demo;
 mod import;
 pub(crate) mod ingest;
+mod init;
 mod report;
 pub(crate) mod run;
 pub(crate) mod serve;
@@ -56,6 +58,8 @@ enum Command {
     #[command(flatten)]
     Stress(stress::Command),
     #[command(flatten)]
+    Assets(assets::Command),
+    #[command(flatten)]
     Store(store::Command),
     #[command(flatten)]
     Cluster(cluster::Command),
@@ -83,6 +87,7 @@ impl Cli {
             Command::Calibrate(command) => Box::pin(command.run(&app()?)).await,
             Command::Simulate(command) => Box::pin(command.run(&app()?)).await,
             Command::Stress(command) => Box::pin(command.run(&app()?)).await,
+            Command::Assets(command) => Box::pin(command.run(&app()?)).await,
             Command::Store(command) => Box::pin(command.run(&app()?)).await,
             Command::Cluster(command) => Box::pin(command.run(&app()?)).await,
         }

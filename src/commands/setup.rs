@@ -1,11 +1,10 @@
 //! Commands that describe the product and need no settings: `init`, `completions`, `man` and `reference`.
 
 use std::fmt::Write as _;
-use std::fs::File;
-use std::io::{ErrorKind, Write};
+use std::io::Write;
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, bail};
+use anyhow::Context;
 use arrow::util::display::{ArrayFormatter, FormatOptions};
 use clap::CommandFactory;
 use groundwatch_engine::{Options, Session};
@@ -13,17 +12,15 @@ use groundwatch_schemas::{Column, Role, tables};
 use groundwatch_store::Store;
 
 use super::Cli;
-use crate::settings::{DEFAULT_FILE, TEMPLATE};
+use crate::settings::DEFAULT_FILE;
 
 #[derive(Debug, clap::Subcommand)]
 pub(crate) enum Command {
     /// Write a groundwatch.toml with every setting explained
-    #[command(after_help = "Example:\n  groundwatch --config /etc/groundwatch/groundwatch.toml init")]
-    Init {
-        /// Replace the file if there is one
-        #[arg(long)]
-        force: bool,
-    },
+    ///
+    /// On a terminal it asks for the zone, the norms and the climate, unless a flag gives them.
+    #[command(after_help = "Example:\n  groundwatch init --timezone Europe/Kyiv --norm-ohm 10 --climate temperate")]
+    Init(super::init::Args),
     /// Print the reference of the tables or the SQL functions, in Markdown
     #[command(after_help = "Example:\n  groundwatch reference tables | less")]
     Reference { topic: Topic },
@@ -51,7 +48,7 @@ impl Command {
     pub(crate) async fn run(self, config: Option<&Path>) -> anyhow::Result<()> {
         let mut text = Vec::new();
         match self {
-            Self::Init { force } => writeln!(text, "{}", init(config.unwrap_or(Path::new(DEFAULT_FILE)), force)?)?,
+            Self::Init(args) => writeln!(text, "{}", args.run(config.unwrap_or(Path::new(DEFAULT_FILE)))?)?,
             Self::Reference { topic } => {
                 let nowhere = tempfile::tempdir()?;
                 let store = Store::open(&nowhere.path().to_string_lossy()).await?;
@@ -72,17 +69,6 @@ impl Command {
         }
         Ok(std::io::stdout().write_all(&text)?)
     }
-}
-
-fn init(path: &Path, force: bool) -> anyhow::Result<String> {
-    let file = if force { File::create(path) } else { File::create_new(path) };
-    match file.and_then(|mut file| file.write_all(TEMPLATE.as_bytes())) {
-        Err(error) if error.kind() == ErrorKind::AlreadyExists => {
-            bail!("{} exists already, and was left as it is. Pass --force to replace it", path.display())
-        }
-        outcome => outcome.with_context(|| format!("cannot write {}", path.display()))?,
-    }
-    Ok(format!("Wrote {}. Set `timezone` first: it decides where days begin.", path.display()))
 }
 
 fn table_reference(session: &Session) -> anyhow::Result<String> {

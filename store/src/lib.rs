@@ -34,4 +34,4 @@ pub use simulation::{Fault, Simulation};
 pub use stage::{Staged, Staging};
 pub use store::{Snapshot, Store};
 pub use upkeep::{Checked, Copied, Keep, Maintained, Usage};
-pub use upsert::{Upsert, Upserted};
+pub use upsert::{Moved, Upsert, Upserted};

@@ -2,6 +2,7 @@
 //!
 //! Those marked `#[ignore]` need a service or the reference data; `.ci/run` provides both and runs them.
 
+mod assets;
 mod cluster;
 mod demo;
 mod fits;

@@ -15,6 +15,24 @@ fn init_writes_settings_that_load_and_never_overwrites() {
 }
 
 #[test]
+fn init_takes_the_zone_the_norms_and_a_climate() {
+    let site = Site::new();
+    assert!(site.fails(2, &["init", "--climate", "wet"]).contains("temperate"));
+    assert!(site.fails(2, &["init", "--availability-norm", "99"]).contains("99.9%"));
+    assert!(!site.path("groundwatch.toml").exists());
+    let flags = "init --timezone Pacific/Auckland --norm-ohm 10 --availability-norm 99% --restoration-norm-h 8 \
+                 --climate temperate --hemisphere south";
+    site.ok(&flags.split_whitespace().collect::<Vec<_>>());
+    assert!(site.ok(&NOON).contains("2025-06-02"));
+    let query = "SELECT region_norm_ohm(NULL) AS ohm, region_availability_norm('x') AS share,
+        region_restoration_norm_h('x') AS hours, climate_strikes(6) AS winter, climate_strikes(12) > 0 AS summer";
+    assert_eq!(
+        site.row(query),
+        serde_json::json!({"ohm": 10.0, "share": 0.99, "hours": 8.0, "winter": 0.0, "summer": true})
+    );
+}
+
+#[test]
 fn settings_survive_a_windows_editor() {
     let site = Site::new();
     let text = "\u{feff}# Пояс\r\ntimezone = \"Pacific/Auckland\"\r\n";

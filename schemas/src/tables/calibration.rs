@@ -32,6 +32,11 @@ pub static PARAMETERS: Table = Table {
         Column::new("high", Kind::Float, "Upper 95% limit"),
         Column::new("evidence", Kind::Text, "What it was fitted to"),
         Column::new("applied_at", Kind::Time, "When the version was stored"),
+        Column::new(
+            "verdict",
+            Kind::Text,
+            "The fit on held-out months: `adequate`, `not adequate`, `improved`, `worse` or `not tested`",
+        ),
     ],
     rules: &[],
 };

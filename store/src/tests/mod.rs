@@ -1,6 +1,7 @@
 //! The store through its public methods, on a real folder.
 
 mod faults;
+mod renames;
 mod results;
 mod upkeep;
 mod upserts;

@@ -1,23 +1,29 @@
 //! Adding and updating rows by key.
 
+mod aliases;
 mod merge;
 mod pending;
 mod plan;
+mod rename;
 
 use std::sync::Arc;
 
+use aliases::Aliases;
 use arrow::array::{Array, ArrayRef, AsArray, RecordBatch};
 use arrow::compute::cast;
 use arrow::datatypes::Float64Type;
 use groundwatch_schemas::{Column, Role, Table};
 use pending::Pending;
 use plan::Plan;
+pub use rename::Moved;
 
 use crate::log::{Change, State};
 use crate::workers::blocking;
 use crate::{Error, Result, Store, Version, rows};
 
 /// Rows on their way into a table. Nothing reaches the store before [`Upsert::commit`].
+///
+/// A former id of a node or a line is stored as the present one; see [`Store::rename`].
 #[derive(Debug)]
 pub struct Upsert {
     store: Store,
@@ -25,6 +31,8 @@ pub struct Upsert {
     /// `None` once a write has failed or was cancelled, since some of its rows may be lost.
     pending: Option<Box<Pending>>,
     position: Option<(String, i64)>,
+    /// Those that the pending rows follow. `None` before the first write, and in a table that names no asset.
+    aliases: Option<Aliases>,
 }
 
 /// What an upsert did, counted in distinct keys.
@@ -40,7 +48,7 @@ pub struct Upserted {
 impl Store {
     pub fn upsert(&self, table: &'static Table) -> Upsert {
         let pending = Pending::new(table, self.local_path().map(Into::into));
-        Upsert { store: self.clone(), table, pending: Some(Box::new(pending)), position: None }
+        Upsert { store: self.clone(), table, pending: Some(Box::new(pending)), position: None, aliases: None }
     }
 
     /// Adds rows, durably, and compacts the table. If one of their keys exists, it adds none and gives false.
@@ -80,10 +88,14 @@ impl Upsert {
     /// Adds rows, in any order and in bounded memory. A null leaves the value that is stored or was given earlier.
     pub async fn write(&mut self, batch: RecordBatch) -> Result<()> {
         let mut pending = self.take_pending()?;
+        if self.aliases.is_none() && aliases::references(self.table).next().is_some() {
+            let store = self.store.clone();
+            self.aliases = Some(blocking(move || Aliases::load(&store)).await?);
+        }
         for part in rows::slices(&batch, pending.limits.chunk as usize) {
             let column =
                 |index: usize, name: &str| accept(self.table, &self.table.columns[index], part.column_by_name(name));
-            if pending.push(rows::assemble(&self.table.schema(), column)?) {
+            if pending.push(self.under_present_ids(rows::assemble(&self.table.schema(), column)?)?) {
                 pending = blocking(move || pending.sort_chunk().map(|()| pending)).await?;
             }
         }
@@ -115,7 +127,12 @@ impl Upsert {
         let pending = self.sorted()?;
         let mut plan = Plan::new(&self.store, self.table, &pending, true);
         let mut counts = Upserted::default();
+        let mut is_current = true;
         let version = self.store.log(self.table.name).transact(&mut |state| {
+            is_current = self.aliases.as_ref().map_or(Ok(true), |aliases| aliases.is_current(&self.store))?;
+            if !is_current {
+                return Ok(None);
+            }
             counts = plan.compare(state)?;
             let stored_position = |writer| state.and_then(|state| state.positions.get(writer));
             let position = self.position.as_ref().filter(|(writer, at)| stored_position(writer) != Some(at)).cloned();
@@ -124,7 +141,32 @@ impl Upsert {
             }
             Ok(Some(Change { position, ..plan.change(state)? }))
         })?;
-        Ok(Upserted { version, ..counts })
+        if is_current {
+            return Ok(Upserted { version, ..counts });
+        }
+        drop(plan);
+        self.follow_renames(&pending)?;
+        self.commit_if(is_allowed)
+    }
+
+    fn under_present_ids(&self, batch: RecordBatch) -> Result<RecordBatch> {
+        match self.aliases.as_ref().filter(|aliases| !aliases.by_former.is_empty()) {
+            Some(aliases) => Ok(aliases.follow(self.table, &batch)?.rows),
+            None => Ok(batch),
+        }
+    }
+
+    /// Takes the rows in again, after an asset was renamed while they were on their way.
+    fn follow_renames(&mut self, stale: &Pending) -> Result<()> {
+        self.aliases = Some(Aliases::load(&self.store)?);
+        let mut pending = Pending::new(self.table, self.store.local_path().map(Into::into));
+        for piece in stale.pieces() {
+            if pending.push(self.under_present_ids(stale.load(&piece)?)?) {
+                pending.sort_chunk()?;
+            }
+        }
+        self.pending = Some(Box::new(pending));
+        Ok(())
     }
 
     fn sorted(&mut self) -> Result<Box<Pending>> {

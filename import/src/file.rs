@@ -13,7 +13,6 @@ use crate::layout::Layout;
 use crate::plan::{Plan, Request, lacking, units};
 use crate::sink::Sink;
 use crate::source::{Input, Record, View};
-use crate::states::States;
 use crate::summary::{self, FileReport};
 
 /// Each block is found by reading the file again, so their number has to stay small.
@@ -30,7 +29,6 @@ struct Pass<'a> {
     /// Rows that were not data, by what they were: how many, and the first.
     passed_over: BTreeMap<&'static str, (u64, u64)>,
     short_rows: u64,
-    states: States,
 }
 
 /// Reads the table that one of `views` finds in a file, and sends its rows to the sink.
@@ -44,8 +42,8 @@ pub(crate) fn read(
     let mut layout = Layout::find(input, views, request)?;
     let report = FileReport { name: name.into(), table: request.table.name, ..FileReport::default() };
     let memory = Memory::new(request.options);
-    let (passed_over, states) = (BTreeMap::new(), States::default());
-    let mut pass = Pass { name, input, request, sink, memory, report, passed_over, short_rows: 0, states };
+    let passed_over = BTreeMap::new();
+    let mut pass = Pass { name, input, request, sink, memory, report, passed_over, short_rows: 0 };
     let mut taken = Vec::new();
     for block in 1.. {
         crate::limits::check_count("different headers", block, MOST_BLOCKS)?;
@@ -72,9 +70,8 @@ impl Pass<'_> {
         let mut converters: Vec<_> = targets.into_iter().enumerate().map(|(at, t)| Converter::new(at, t)).collect();
         let (mut records, mut record) = (layout.body(self.input)?, Record::default());
         let (mut at, mut next) = (layout.data_at, None);
-        let has_states = self.states.watch(self.request.table.name, &layout.headers);
         let plain = match (&layout.view, &mut converters[..]) {
-            (View::Delimited(separator), [only]) if furniture.fails_to_convert && !has_states => {
+            (View::Delimited(separator), [only]) if furniture.fails_to_convert => {
                 Plain::new(only, *separator, layout.headers.len())
             }
             _ => None,
@@ -141,7 +138,7 @@ impl Pass<'_> {
         self.report.rows += 1;
         self.short_rows += u64::from(furniture.is_short(record));
         match stored.unwrap_or_else(|| self.store(record, converters, furniture)) {
-            Ok(()) => self.states.see(record, &converters[0]),
+            Ok(()) => {}
             Err((column, Fault::Ambiguous { problem, remedy })) => {
                 return Err(Refusal::new(problem, remedy).at(record.row).in_column(column));
             }
@@ -206,8 +203,7 @@ impl Pass<'_> {
     }
 
     fn finish(self, layout: &Layout) -> FileReport {
-        let Self { mut report, memory, passed_over, short_rows, states, .. } = self;
-        report.notes.extend(states.notes());
+        let Self { mut report, memory, passed_over, short_rows, .. } = self;
         if !layout.other_sheets.is_empty() {
             report.ignored.push(format!("sheets {}", listed(layout.other_sheets.iter().map(|name| quoted(name)))));
         }

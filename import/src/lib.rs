@@ -10,14 +10,16 @@ mod error;
 mod families;
 mod file;
 mod furniture;
+mod gather;
 mod header;
 mod layout;
+mod lexicon;
 mod limits;
 mod options;
 mod plan;
+mod rules;
 mod sink;
 mod source;
-mod states;
 mod summary;
 mod topology;
 
@@ -32,6 +34,7 @@ pub use groundwatch_values::zone::Zone;
 pub use crate::error::Error;
 pub use crate::options::{Decimal, Options, Units};
 use crate::plan::Request;
+pub use crate::rules::{Days, Rules};
 use crate::sink::Sink;
 use crate::source::Input;
 pub use crate::source::decode_text;
@@ -50,7 +53,21 @@ pub async fn import(
     paths: &[PathBuf],
     options: &Options,
 ) -> Result<Summary, Error> {
-    load(store, &[table], paths, options, move |name, input, options, sink| {
+    import_with(store, table, paths, options, &Rules::default()).await
+}
+
+/// As [`import`], under rules for which rows to take and what to do with those already stored.
+pub async fn import_with(
+    store: &Store,
+    table: &'static Table,
+    paths: &[PathBuf],
+    options: &Options,
+    rules: &Rules,
+) -> Result<Summary, Error> {
+    if rules.covers.is_some() && table.name != tables::INCIDENTS.name {
+        return Err(Error::Usage("--covers is for incidents".into()));
+    }
+    load(store, &[table], paths, options, rules, move |name, input, options, sink| {
         let views = input.views(options.sheet.as_deref())?;
         Ok(vec![file::read(name, input, views, &Request::new(table, options), sink)?])
     })
@@ -62,7 +79,7 @@ pub async fn import_topology(store: &Store, paths: &[PathBuf], options: &Options
     if let Some((name, _)) = options.set.iter().find(|(name, _)| name.ends_with("_id") && name != "station_id") {
         return Err(Error::Usage(format!("--set {name}: the ids of a topology come from its file")));
     }
-    load(store, &[&tables::NODES, &tables::LINES], paths, options, topology::read).await
+    load(store, &[&tables::NODES, &tables::LINES], paths, options, &Rules::default(), topology::read).await
 }
 
 async fn load(
@@ -70,6 +87,7 @@ async fn load(
     filled: &[&'static Table],
     paths: &[PathBuf],
     options: &Options,
+    rules: &Rules,
     read: impl Fn(&str, &Input, &Options, &mut Sink) -> error::Result<Vec<FileReport>> + Send + 'static,
 ) -> Result<Summary, Error> {
     options.check(filled)?;
@@ -83,7 +101,7 @@ async fn load(
         }
         Ok(reports)
     };
-    Box::pin(sink::load(store, filled, options, read_all)).await
+    Box::pin(sink::load(store, filled, options, rules, read_all)).await
 }
 
 #[cfg(test)]

@@ -10,6 +10,9 @@ use groundwatch_store::{Store, Upsert};
 use tokio::sync::mpsc;
 
 use crate::error::{Refusal, Result};
+use crate::gather::incident::Incident;
+use crate::gather::log::{self, Log};
+use crate::rules::Rules;
 use crate::summary::{FileReport, Summary, TableReport};
 use crate::{Error, Options};
 
@@ -27,6 +30,7 @@ struct Outlet {
 /// The reading thread's end.
 pub(crate) struct Sink {
     outlets: Vec<Outlet>,
+    log: Log,
     sender: mpsc::Sender<(&'static Table, RecordBatch)>,
     preview_rows: usize,
     rows_read: Arc<AtomicU64>,
@@ -46,8 +50,13 @@ impl Sink {
 
     pub(crate) fn push(&mut self, table: &'static Table, row: &[Value]) -> Result<(), Invalid> {
         let preview_rows = self.preview_rows;
-        let Outlet { builder, report } = self.outlet(table);
-        builder.push(row)?;
+        if std::ptr::eq(table, &tables::INCIDENTS) {
+            table.check(row)?;
+            self.log.add(Incident::of_row(row));
+        } else {
+            self.outlet(table).builder.push(row)?;
+        }
+        let report = &mut self.outlet(table).report;
         report.rows += 1;
         if report.first_rows.len() < preview_rows {
             report.first_rows.push(row.to_vec());
@@ -80,6 +89,19 @@ impl Sink {
         if self.rows < BATCH_ROWS && self.bytes < BATCH_BYTES { Ok(()) } else { self.send() }
     }
 
+    /// Sends the incidents, and a row of `incident_logs` for each entry.
+    fn finish(&mut self, entries: &[[Value; 4]]) -> Result<()> {
+        let invalid = |invalid: Invalid| Refusal::new(invalid.to_string(), "Check --covers and the system's clock.");
+        for incident in std::mem::take(&mut self.log).into_changes() {
+            // A corrected start may have passed a stored end, which `data_quality` then reports.
+            self.outlet(&tables::INCIDENTS).builder.push_merged(&incident.into_row()).map_err(invalid)?;
+        }
+        for entry in entries {
+            self.outlet(&tables::INCIDENT_LOGS).builder.push(entry).map_err(invalid)?;
+        }
+        self.send()
+    }
+
     fn send(&mut self) -> Result<()> {
         self.rows_read.fetch_add(self.rows as u64, Ordering::Relaxed);
         (self.rows, self.bytes) = (0, 0);
@@ -97,26 +119,47 @@ pub(crate) async fn load(
     store: &Store,
     filled: &[&'static Table],
     options: &Options,
+    rules: &Rules,
     read: impl FnOnce(&Options, &mut Sink) -> Result<Vec<FileReport>, Error> + Send + 'static,
 ) -> Result<Summary, Error> {
     let (sender, mut receiver) = mpsc::channel(BATCHES_IN_FLIGHT);
     let preview_rows = if options.dry_run { PREVIEW_ROWS } else { 0 };
-    let mut sink =
-        Sink { outlets: Vec::new(), sender, preview_rows, rows_read: options.rows_read.clone(), rows: 0, bytes: 0 };
+    let is_log = filled.iter().any(|table| table.name == tables::INCIDENTS.name);
+    let (mut log, mut entries) = (Log::default(), Vec::new());
+    let covers = rules.covers;
+    if is_log {
+        log =
+            Log::new(Incident::all_of(&store.read(&tables::INCIDENTS).await?).map_err(groundwatch_store::Error::from)?);
+        // Incidents from before imports were recorded would otherwise lie outside all that is covered.
+        if covers.is_some() && !log.is_empty() && store.version(tables::INCIDENT_LOGS.name).await?.is_none() {
+            entries.push(log::entry("earlier imports", None));
+        }
+    }
+    let mut sink = Sink {
+        outlets: Vec::new(),
+        log,
+        sender,
+        preview_rows,
+        rows_read: options.rows_read.clone(),
+        rows: 0,
+        bytes: 0,
+    };
     for table in filled {
         sink.outlet(table);
     }
     let owned = options.clone();
     let reader = tokio::task::spawn_blocking(move || {
         let files = read(&owned, &mut sink)?;
-        sink.send().map_err(|refusal| refusal.of_file("the import"))?;
+        entries.extend(files.iter().filter(|_| is_log).map(|file| log::entry(file.name_alone(), covers)));
+        sink.finish(&entries).map_err(|refusal| refusal.of_file("the import"))?;
         Ok::<_, Error>((files, sink.outlets.into_iter().map(|outlet| outlet.report).collect::<Vec<_>>()))
     });
 
     let mut upserts: Vec<(&'static Table, Upsert)> = Vec::new();
     while let Some((table, batch)) = receiver.recv().await {
         let index = upserts.iter().position(|(open, _)| open.name == table.name).unwrap_or_else(|| {
-            upserts.push((table, store.upsert(table)));
+            let cleared = if table.name == tables::INCIDENTS.name { log::FINAL_COLUMNS } else { &[] };
+            upserts.push((table, store.upsert(table).clearing(cleared)));
             upserts.len() - 1
         });
         upserts[index].1.write(batch).await?;
@@ -126,7 +169,8 @@ pub(crate) async fn load(
     let (files, mut reports) = reader.await.map_err(unreadable)??;
 
     // Rejects go first, so that no failure can leave the good rows stored and the bad ones forgotten.
-    upserts.sort_by_key(|(table, _)| table.name != tables::REJECTS.name);
+    // A log's coverage goes last, since it would make the missing incidents look like a quiet time.
+    upserts.sort_by_key(|(table, _)| (table.name != tables::REJECTS.name, table.name == tables::INCIDENT_LOGS.name));
     let mut committed: Vec<&'static Table> = Vec::new();
     for (table, upsert) in upserts {
         let outcome = if options.dry_run { upsert.preview().await } else { upsert.commit().await };
@@ -148,6 +192,6 @@ pub(crate) async fn load(
             tracing::warn!("the rows are stored, but {} could not be compacted: {error}", table.name);
         }
     }
-    reports.retain(|report| report.table.name != tables::REJECTS.name);
+    reports.retain(|report| !tables::KEPT.iter().any(|kept| kept.name == report.table.name));
     Ok(Summary { files, tables: reports, dry_run: options.dry_run })
 }

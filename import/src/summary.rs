@@ -56,6 +56,11 @@ pub(crate) fn kind(layout: &Layout, encoding: Option<&str>, gzip: bool) -> Strin
 }
 
 impl FileReport {
+    /// The file's name without its folders.
+    pub(crate) fn name_alone(&self) -> &str {
+        self.name.rsplit(std::path::is_separator).next().unwrap_or(&self.name)
+    }
+
     pub(crate) fn reject(&mut self, row: u64, reason: &str) {
         self.rejected += 1;
         if self.rejected <= REJECTS_SHOWN {

@@ -25,11 +25,26 @@ impl RowBuilder {
     /// Adds a row that has one value for each column, in order. A refused row adds nothing.
     pub fn push(&mut self, row: &[Value]) -> Result<(), Invalid> {
         self.table.check(row)?;
+        self.append(row);
+        Ok(())
+    }
+
+    /// Adds a row that joins new values with stored ones. Each must be valid, but no rule across them has to hold,
+    /// as none has to after an update.
+    pub fn push_merged(&mut self, row: &[Value]) -> Result<(), Invalid> {
+        for (index, column) in self.table.columns.iter().enumerate() {
+            let value = row.get(index).unwrap_or(&Value::Null);
+            column.check(value).map_err(|reason| Invalid { column: column.name, reason })?;
+        }
+        self.append(row);
+        Ok(())
+    }
+
+    fn append(&mut self, row: &[Value]) {
         for (index, builder) in self.columns.iter_mut().enumerate() {
             builder.push(row.get(index).unwrap_or(&Value::Null));
         }
         self.rows += 1;
-        Ok(())
     }
 
     /// Adds a row given by column name; the other columns are null.

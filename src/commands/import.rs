@@ -6,7 +6,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::Duration;
 
 use clap::builder::PossibleValuesParser;
-use groundwatch_import::{DateOrder, Decimal, Error, Options, Units, Zone};
+use groundwatch_import::{DateOrder, Days, Decimal, Error, Options, Rules, Units, Zone};
 use groundwatch_schemas::{Role, tables};
 use indicatif::{HumanCount, ProgressBar};
 
@@ -58,6 +58,9 @@ pub(crate) struct Arguments {
     /// Encoding of text, such as koi8-u [default: UTF-8, UTF-16, Windows-1251 or -1252, by content]
     #[arg(long, value_name = "NAME")]
     encoding: Option<String>,
+    /// The days for which an incident log is complete, such as 2025-01-01..2026-01-01; TO is the day after the last
+    #[arg(long, value_name = "FROM..TO")]
+    covers: Option<Days>,
     /// Set bad rows aside in `rejects` instead of refusing the file
     #[arg(long)]
     skip_bad: bool,
@@ -96,6 +99,7 @@ impl Command {
             units,
             sheet,
             encoding,
+            covers,
             skip_bad,
             dry_run,
         } = *arguments;
@@ -114,10 +118,12 @@ impl Command {
             dry_run,
             rows_read,
         };
+        let mut rules = Rules::default();
+        rules.covers = covers;
         let store = app.store().await?;
         let import = async {
             match tables::find(&table) {
-                Some(table) => groundwatch_import::import(&store, table, &files, &options).await,
+                Some(table) => groundwatch_import::import_with(&store, table, &files, &options, &rules).await,
                 None => groundwatch_import::import_topology(&store, &files, &options).await,
             }
         };

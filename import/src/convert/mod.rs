@@ -15,6 +15,7 @@ use groundwatch_values::{Fault, number};
 pub(crate) use self::plain::Plain;
 use crate::error::quoted;
 use crate::families::{RainWindows, rain_in_words, snow_in_words};
+use crate::lexicon::tickets::{Status, is_planned};
 use crate::plan::{Field, Source, Target, given_style};
 use crate::source::Record;
 use crate::{DateOrder, Options};
@@ -160,7 +161,7 @@ fn parse(field: &mut Field, text: &str, row: &[Value], memory: &mut Memory) -> R
             number => Ok(number.map_or(Value::Null, |number| Value::Int(number as i64))),
         },
         Kind::Time | Kind::Date => Ok(times::value(field, times::stamp(text, memory)?, row, memory)),
-        Kind::Flag => match words::flag(text) {
+        Kind::Flag => match words::flag(text).or_else(|| is_planned(text).filter(|_| field.column.name == "planned")) {
             Some(flag) => Ok(Value::Flag(flag)),
             None if field.dash_is_no && is_dash(text) => Ok(Value::Flag(false)),
             None if is_missing(text) => Ok(Value::Null),
@@ -228,9 +229,10 @@ fn derive(
             };
         }
         Source::AfterStart { duration, state } => {
-            let is_open = state.is_some_and(|state| words::is_open_state(record.cell(state)));
+            let is_open = state.is_some_and(|state| Status::of(record.cell(state)).is_some_and(Status::is_open));
             return times::after(named("started_at"), if is_open { "" } else { record.cell(duration) }, field);
         }
+        Source::Words { cell, read } => return Ok(read(record.cell(cell))),
         Source::MadeId => return Ok(made_id(named("asset_id"), named("started_at"), memory)),
     };
     Ok(times::value(field, stamp, row, memory))

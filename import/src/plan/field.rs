@@ -49,6 +49,11 @@ pub(crate) enum Source {
         duration: usize,
         state: Option<usize>,
     },
+    /// A cell's words, by what they say.
+    Words {
+        cell: usize,
+        read: fn(&str) -> Value,
+    },
     /// An id made from the asset and the start.
     MadeId,
 }
@@ -64,7 +69,7 @@ pub(crate) enum ClockForm {
 impl Source {
     pub(crate) fn cells(&self) -> Vec<usize> {
         match self {
-            Self::Cell(cell) | Self::Day(cell) | Self::WordySnow(cell) => vec![*cell],
+            Self::Cell(cell) | Self::Words { cell, .. } | Self::Day(cell) | Self::WordySnow(cell) => vec![*cell],
             Self::Twins(cells) | Self::Joined(cells) | Self::Parts(cells) | Self::Thunder(_, cells) => cells.clone(),
             Self::DateAndTime { date, time, .. } => vec![*date, *time],
             Self::Midpoint(low, high) => vec![*low, *high],

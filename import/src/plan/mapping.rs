@@ -9,10 +9,10 @@ use crate::error::{Refusal, Result, listed, quoted};
 use crate::families::Family;
 use crate::header::Headers;
 use crate::options::DURATION;
-use crate::states::STATE;
 use crate::topology::GREAT_CIRCLE;
 use crate::{Options, convert};
 
+const STATE: &[&str] = &["status", "state", "incidentstate", "статус", "стан", "состояние"];
 const YEAR: &[&str] = &["year", "yyyy", "рік", "год"];
 const HOUR: &[&str] = &["hour", "hr", "hh", "година"];
 
@@ -80,6 +80,16 @@ impl<'a> Request<'a> {
             };
             target.add(column.name, source);
         }
+        // A list of names alone has them for its ids.
+        if let (None, Some(name)) = (target.field("node_id"), target.field("name").cloned())
+            && !self.options.map.iter().any(|(column, _)| column == "node_id" || column == "name")
+        {
+            target.remove("name");
+            target.add("node_id", name.source);
+        }
+        let is_free = |cell: &usize| !target.cells().any(|taken| taken == *cell);
+        let name = headers.find(&["sitename", "nodename", "назвавузла", "назва", "название"]).filter(is_free);
+        target.offer("name", name.map(Source::Cell));
         let extremes = headers.find(&["tmin", "mintemp", "mintemperature"]).zip(headers.find(&[
             "tmax",
             "maxtemp",

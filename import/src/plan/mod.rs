@@ -19,6 +19,7 @@ use crate::error::Result;
 use crate::families::Family;
 use crate::furniture::Furniture;
 use crate::layout::Layout;
+use crate::lexicon::tickets;
 use crate::source::Input;
 
 pub(crate) struct Plan {
@@ -41,6 +42,9 @@ impl Plan {
             main.offer("station_id", family.station(&layout.above).map(Source::fixed));
         }
         share_date(&mut main, layout);
+        if main.table.name == tables::INCIDENTS.name {
+            read_ticket_words(&mut main, layout, request);
+        }
 
         let mut notes = Vec::new();
         let is_wide = main.table.name == tables::SOIL_PROBES.name && main.field("depth_m").is_none();
@@ -84,6 +88,24 @@ impl Plan {
         }
         Ok(Some(plan))
     }
+}
+
+/// Lets a resolution cancel a ticket, and a type say that it is planned work.
+fn read_ticket_words(target: &mut Target, layout: &Layout, request: &Request) {
+    let is_given = |name: &str| request.options.map.iter().chain(&request.options.set).any(|(given, _)| given == name);
+    if let Some(cell) = layout.headers.find(&["resolution", "resolutioncode", "closecode"])
+        && !is_given("status")
+    {
+        let state = target.field("status").map(|field| field.source.clone());
+        target.put("status", Source::Words { cell, read: tickets::cancellation });
+        target.add("status", state);
+    }
+    let is_type = |cell: &usize| {
+        ["type", "category", "kind", "class", "тип", "вид"].iter().any(|word| layout.headers[*cell].name.contains(word))
+            && layout.sample.iter().any(|row| tickets::is_planned(row.cell(*cell)).is_some())
+    };
+    let cell = (0..layout.headers.len()).find(is_type).filter(|_| !is_given("planned"));
+    target.offer("planned", cell.map(|cell| Source::Words { cell, read: tickets::planned_by_type }));
 }
 
 /// In a log with one date and a time of day for each event, joins the date to each of the times.

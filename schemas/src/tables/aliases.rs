@@ -349,3 +349,6 @@ pub(super) const SNOW_DEPTH: &[&str] =
 pub(super) const THUNDER: &[&str] = &["thunderstorm", "гроза"];
 pub(super) const STRIKES: &[&str] = &["strike density", "lightning density", "щільність блискавок", "плотность молний"];
 pub(super) const DEPTH: &[&str] = &["probe depth", "глибина", "глубина"];
+pub(super) const NAME: &[&str] = &["site name", "node name", "назва вузла", "назва", "название"];
+pub(super) const ADDRESS: &[&str] = &["site address", "street address", "physical address", "адреса", "адрес"];
+pub(super) const STATUS: &[&str] = &["state", "incident state", "статус", "стан", "состояние"];

@@ -47,8 +47,8 @@ pub static NODES: Table = Table {
             876_000.0,
             "Time between visits that check the ground",
         ),
-        Column::new("name", Kind::Text, "What people call the site"),
-        Column::new("address", Kind::Text, "Where a crew finds it"),
+        Column::new("name", Kind::Text, "What people call the site").aliases(aliases::NAME),
+        Column::new("address", Kind::Text, "Where a crew finds it").aliases(aliases::ADDRESS),
     ],
     rules: &[SERVICE_LIFE],
 };
@@ -117,7 +117,8 @@ pub static INCIDENTS: Table = Table {
             .aliases(aliases::PLANNED)
             .default(false),
         Column::new("cause", Kind::Text, "Cause, in the log's own words").aliases(aliases::CAUSE),
-        Column::new("status", Kind::Text, "`open`, `closed` or `cancelled`; when empty, its end tells"),
+        Column::new("status", Kind::Text, "`open`, `closed` or `cancelled`; when empty, its end tells")
+            .aliases(aliases::STATUS),
     ],
     rules: &[Rule::NotBefore("restored_at", "started_at"), Rule::NotBefore("repaired_at", "started_at")],
 };

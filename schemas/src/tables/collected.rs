@@ -34,3 +34,15 @@ pub static ALARMS: Table = Table {
     ],
     rules: &[],
 };
+
+pub static IMPORTED_FILES: Table = Table {
+    name: "imported_files",
+    meaning: "Files that the recipes in the settings have imported, and will not import again",
+    columns: &[
+        Column::new("recipe", Kind::Text, "Recipe, as the settings name it").key(),
+        Column::new("digest", Kind::Text, "Size and hash of the file's content").key(),
+        Column::new("file", Kind::Text, "Its path at the time").required(),
+        Column::new("imported_at", Kind::Time, "When it was imported").required(),
+    ],
+    rules: &[],
+};

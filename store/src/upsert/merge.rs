@@ -35,6 +35,7 @@ pub(super) fn merge(
     table: &Table,
     new: &RecordBatch,
     files: &[&DataFile],
+    cleared: &[&str],
 ) -> Result<(RecordBatch, Effect)> {
     let schema = table.schema();
     let (mut found, mut stored) = (Vec::new(), Vec::new());
@@ -72,6 +73,12 @@ pub(super) fn merge(
         }
         let before = stored.column_by_name(name).map(|column| take(column, &places, None)).transpose()?;
         let column = match (given, before) {
+            (given, Some(before)) if cleared.contains(&name) => {
+                let is_changed =
+                    given.as_ref().map_or_else(|| is_not_null(&before), |given| distinct(given, &before))?;
+                is_written = &is_written | is_changed.values();
+                given
+            }
             (None, before) => before,
             (Some(given), None) => {
                 is_written = &is_written | is_not_null(&given)?.values();

@@ -85,6 +85,12 @@ impl Upsert {
         self
     }
 
+    /// Makes a null in one of these columns empty the stored value, which it would otherwise leave.
+    pub fn clearing(mut self, columns: &'static [&'static str]) -> Self {
+        self.pending.iter_mut().for_each(|pending| pending.cleared = columns);
+        self
+    }
+
     /// Adds rows, in any order and in bounded memory. A null leaves the value that is stored or was given earlier.
     pub async fn write(&mut self, batch: RecordBatch) -> Result<()> {
         let mut pending = self.take_pending()?;

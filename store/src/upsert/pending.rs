@@ -45,6 +45,8 @@ impl Default for Limits {
 pub(super) struct Pending {
     table: &'static Table,
     pub(super) limits: Limits,
+    /// Columns in which a null empties the stored value.
+    pub(super) cleared: &'static [&'static str],
     /// Where the temporary file goes. The system's own folder is often memory, so the store's disk is preferred.
     near: Option<PathBuf>,
     unsorted: Vec<RecordBatch>,
@@ -81,7 +83,7 @@ pub(super) struct Piece {
 impl Pending {
     pub(super) fn new(table: &'static Table, near: Option<PathBuf>) -> Self {
         let (unsorted, blocks, limits) = (Vec::new(), Vec::new(), Limits::default());
-        Self { table, limits, near, unsorted, unsorted_weight: 0, blocks, held_bytes: 0, spill: None }
+        Self { table, limits, cleared: &[], near, unsorted, unsorted_weight: 0, blocks, held_bytes: 0, spill: None }
     }
 
     /// Takes a narrow batch, and says whether it is time to call [`Self::sort_chunk`].

@@ -115,7 +115,7 @@ impl Context<'_> {
         let new = self.pending.load(piece)?;
         let keys = rows::bounds(std::slice::from_ref(&new), self.layout.bounded().take(self.layout.keys));
         let candidates: Vec<_> = files.values().filter(|file| rows::may_overlap(&keys, &file.bounds)).collect();
-        let (written, effect) = merge(self.store, self.table, &new, &candidates)?;
+        let (written, effect) = merge(self.store, self.table, &new, &candidates, self.pending.cleared)?;
         let draft = (self.writes && written.num_rows() > 0)
             .then(|| self.store.write_file(self.table.name, &self.layout, &[written]))
             .transpose()?;

@@ -86,3 +86,12 @@ fn a_name_is_not_mistaken_for_a_total_or_a_comment() {
     let site = loaded("lines", "line,region,length\nTotal,west,1\n#12,west,2\nTotal Energies,,3\nTotal:,,6", &[]);
     assert_eq!(lines(&site, "SELECT line_id FROM lines ORDER BY length_km"), ["Total", "#12", "Total Energies"]);
 }
+
+#[test]
+fn a_name_is_the_id_only_where_there_is_no_other() {
+    let site = loaded("nodes", "Name,Region\nHilltop,north", &[]);
+    load(&site, "nodes", "Site ID,Site name,Address\nN2,Mill,1 Mill Lane", &[]);
+    load(&site, "nodes", "Name,Site ID\nQuay,N3", &[]);
+    let found = lines(&site, "SELECT node_id, name, address FROM nodes ORDER BY 1");
+    assert_eq!(found, ["Hilltop,,", "N2,Mill,1 Mill Lane", "N3,Quay,"]);
+}

@@ -96,12 +96,40 @@ fn an_outage_can_end_in_the_repeated_hour() {
 }
 
 #[test]
-fn tickets_whose_state_contradicts_their_row_are_counted() {
-    let export = "Number,Configuration item,Opened,Resolved,State\n\
-        INC1,L1,2026-05-01 10:00,2026-05-01 11:00,Closed\n\
-        INC2,L1,2026-05-02 10:00,2026-05-09 10:00,Canceled\n\
-        INC3,L1,2026-05-03 10:00,,In Progress\n\
-        INC4,L1,2026-05-04 10:00,,Closed\n";
-    let summary = load(&crate::support::Site::new(), "incidents", export, &[]);
-    assert_has(&summary, &["4 added", "1 ticket, from row 3 on: cancelled", "1 ticket, from row 5 on: closed without"]);
+fn a_ticket_has_a_status_and_a_reopened_one_loses_its_end() {
+    let header = "Number,Configuration item,Opened,Resolved,State,Resolution\n";
+    let first = "INC1,L1,2026-05-01 10:00,2026-05-01 11:00,Closed,Fixed\n\
+        INC2,L1,2026-05-02 10:00,2026-05-09 10:00,Canceled,\n\
+        INC3,L1,2026-05-03 10:00,2026-05-03 11:00,Resolved,\n\
+        INC4,L1,2026-05-04 10:00,,Closed,Duplicate\n\
+        INC5,L1,2026-05-05 10:00,,Closed,\n";
+    let site = loaded("incidents", [header, first].concat(), &[]);
+    let second = "INC1,L1,2026-05-01 10:00,,In Progress,\nINC3,L1,2026-05-03 10:00,2026-05-03 11:00,Reopened,\n";
+    assert_has(&load(&site, "incidents", [header, second].concat(), &[]), &["0 added, 2 replaced"]);
+    let states = "SELECT status, restored_at FROM incidents ORDER BY incident_id";
+    assert_eq!(lines(&site, states), ["open,", "cancelled,2026-05-09T10:00:00", "open,", "cancelled,", "closed,"]);
+    load(&site, "incidents", "Ticket,Site,Start,End\nINC1,L1,2026-05-01 10:00,2026-05-01 12:00", &[]);
+    assert_eq!(lines(&site, states)[0], "closed,2026-05-01T12:00:00");
+}
+
+#[test]
+fn a_type_says_what_is_planned() {
+    let log = "Ticket,Site,Type,Start,End\nT1,N1,Planned,2025-05-14 01:00,2025-05-14 06:00\n\
+        T2,N1,Unplanned,2025-06-14 00:30,2025-06-14 01:00";
+    for flags in [&[][..], &["--map", "planned=Type"]] {
+        let site = loaded("incidents", log, flags);
+        assert_eq!(lines(&site, "SELECT planned FROM incidents ORDER BY incident_id"), ["true", "false"]);
+    }
+}
+
+#[test]
+fn each_import_of_a_log_is_recorded_with_the_days_declared() {
+    let log = "Site,Start,End\nN1,2025-05-14 01:00,2025-05-14 06:00";
+    let site = loaded("incidents", log, &[]);
+    load(&site, "incidents", "Site,Start,End", &["--covers", "2024-01-01..2025-01-01"]);
+    load(&site, "incidents", log, &["--covers", "2025-01-01..2026-01-01", "--dry-run"]);
+    let found = lines(&site, "SELECT log_id, covers_from, covers_to FROM incident_logs ORDER BY 1");
+    assert_eq!(found, ["input,,", "input 2024-01-01..2025-01-01,2024-01-01,2025-01-01"]);
+    site.fails(2, &["import", "incidents", "input", "--covers", "2025-01-01..2025-01-01"]);
+    site.fails(2, &["import", "nodes", "input", "--covers", "2025-01-01..2026-01-01"]);
 }

@@ -1,0 +1,4 @@
+//! Rows that can only be stored once their whole file, and what is stored already, are known.
+
+pub(crate) mod incident;
+pub(crate) mod log;

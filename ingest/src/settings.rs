@@ -7,6 +7,8 @@ use std::path::PathBuf;
 
 use chrono_tz::Tz;
 use groundwatch_models::Parameters;
+pub(crate) use groundwatch_notify::Secret;
+use groundwatch_notify::{Receiver, ReceiverSettings};
 use serde::de::value::MapAccessDeserializer;
 use serde::de::{MapAccess, Visitor};
 use serde::{Deserialize, Deserializer, Serialize};
@@ -80,17 +82,6 @@ pub(crate) enum Protocol {
     V311,
 }
 
-/// Text that `Debug` does not show.
-#[derive(Clone, PartialEq, Serialize, Deserialize)]
-#[serde(transparent)]
-pub(crate) struct Secret(pub(crate) String);
-
-impl fmt::Debug for Secret {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str("(hidden)")
-    }
-}
-
 /// One `[[ingest.mapping]]`.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -156,6 +147,7 @@ pub struct AlarmSettings {
     pub(crate) max_age_h: f64,
     /// Such addresses often hold a token.
     pub(crate) webhook: Option<Secret>,
+    pub(crate) receiver: Vec<ReceiverSettings>,
 }
 
 impl Default for AlarmSettings {
@@ -168,7 +160,19 @@ impl Default for AlarmSettings {
             silent_after_h: 25.0,
             max_age_h: 24.0,
             webhook: None,
+            receiver: Vec::new(),
         }
+    }
+}
+
+/// The name of the receiver that `alarms.webhook` stands for.
+pub(crate) const WEBHOOK: &str = "alarms.webhook";
+
+impl AlarmSettings {
+    /// Every `[[alarms.receiver]]`, and `alarms.webhook`.
+    pub fn receivers(&self) -> Result<Vec<Receiver>> {
+        let webhook = self.webhook.as_ref().map(|url| ReceiverSettings::webhook(WEBHOOK, url));
+        Receiver::all(webhook.iter().chain(&self.receiver)).map_err(|invalid| Error::Settings(invalid.to_string()))
     }
 }
 

@@ -25,7 +25,7 @@ pub static ALARMS: Table = Table {
     meaning: "Each raising and clearing of an alarm",
     columns: &[
         Column::new("node_id", Kind::Text, "Node").key(),
-        Column::new("kind", Kind::Text, "open_circuit, near_norm, over_norm, step_change or silent").key(),
+        Column::new("kind", Kind::Text, "open_circuit, near_norm, over_norm, step_change, silent or rejected").key(),
         Column::new("ts", Kind::Time, "When the state changed").key(),
         Column::new("state", Kind::Text, "`raised` or `cleared`").required(),
         Column::number("resistance_ohm", Unit::Ohm, 0.0, 1e6, "The reading that changed it"),
@@ -43,6 +43,20 @@ pub static IMPORTED_FILES: Table = Table {
         Column::new("digest", Kind::Text, "Size and hash of the file's content").key(),
         Column::new("file", Kind::Text, "Its path at the time").required(),
         Column::new("imported_at", Kind::Time, "When it was imported").required(),
+    ],
+    rules: &[],
+};
+
+pub static DEVICE_FAULTS: Table = Table {
+    name: "device_faults",
+    meaning: "What was wrong with a device's MQTT messages; a row counts those that came within a few seconds",
+    columns: &[
+        Column::new("device_id", Kind::Text, "Node or station").key(),
+        Column::new("ts", Kind::Time, "When the last of them came").key(),
+        Column::new("fault", Kind::Text, "bad_field, reset_clock, running_total or rejected_message").key(),
+        Column::new("field", Kind::Text, "Column concerned, or the table for a rejected message").key(),
+        Column::new("count", Kind::Int, "How many there were").required(),
+        Column::new("detail", Kind::Text, "What was wrong with the last"),
     ],
     rules: &[],
 };

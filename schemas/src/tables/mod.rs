@@ -12,7 +12,7 @@ mod work;
 
 pub use assets::{ASSET_ALIASES, ELECTRODE_VISITS, INCIDENT_LOGS, INCIDENTS, LINES, NODES};
 pub use calibration::{PARAMETERS, PROTECTOR_TESTS};
-pub use collected::{ALARMS, IMPORTED_FILES, REJECTS};
+pub use collected::{ALARMS, DEVICE_FAULTS, IMPORTED_FILES, REJECTS};
 pub use readings::{ELECTRODE_TESTS, GROUNDING, SOIL_PROBES, STROKES, WEATHER};
 pub use runs::RUNS;
 pub use services::{CHANNELS, COATING_SURVEYS, PIPE_SECTIONS, ROUTES};
@@ -39,8 +39,17 @@ pub static INPUTS: &[&Table] = &[
 ];
 
 /// The tables that only the product writes.
-pub static KEPT: &[&Table] =
-    &[&REJECTS, &ALARMS, &RUNS, &PARAMETERS, &INCIDENT_LOGS, &IMPORTED_FILES, &WORK_LOG, &ASSET_ALIASES];
+pub static KEPT: &[&Table] = &[
+    &REJECTS,
+    &ALARMS,
+    &DEVICE_FAULTS,
+    &RUNS,
+    &PARAMETERS,
+    &INCIDENT_LOGS,
+    &IMPORTED_FILES,
+    &WORK_LOG,
+    &ASSET_ALIASES,
+];
 
 pub fn all() -> impl Iterator<Item = &'static Table> {
     INPUTS.iter().chain(KEPT).copied()

@@ -1,5 +1,5 @@
 -- One row per node, line, station or unknown asset whose data weakens a figure, and the way in which it does.
--- @column kind text: unlisted_node, no_readings, stale_node, no_lightning, stale_station, unknown_asset, out_of_service, ends_before_start, unknown_length or shared_id
+-- @column kind text: unlisted_node, no_readings, stale_node, no_lightning, stale_station, unknown_asset, out_of_service, ends_before_start, closed_without_end, implausible_duration, blind_station, unknown_length or shared_id
 -- @column subject text: The id
 -- @column detail text: What is wrong, and the remedy
 -- @column count bigint: Incidents or months concerned
@@ -38,7 +38,19 @@ findings (kind, subject, count, last_day) AS (
     SELECT 'ends_before_start', asset_id, count(*), max(local_day(started_at))
     FROM incidents
     WHERE (restored_at < started_at OR repaired_at < started_at) AND started_at >= $from_ts AND started_at < $as_of_ts
+        AND coalesce(status, '') <> 'cancelled'
     GROUP BY asset_id
+    UNION ALL
+    SELECT 'closed_without_end', asset_id, count(*), max(local_day(started_at))
+    FROM incidents
+    WHERE status = 'closed' AND outage IS NOT FALSE AND coalesce(restored_at, repaired_at) IS NULL
+        AND started_at >= $from_ts AND started_at < $as_of_ts
+    GROUP BY asset_id
+    UNION ALL
+    SELECT 'implausible_duration', asset_id, count(*), max(local_day(started_at))
+    FROM incident_spans WHERE implausible AND ends_at >= $from_ts GROUP BY asset_id
+    UNION ALL
+    SELECT 'blind_station', station_id, NULL AS count, max(day) FROM weather_daily WHERE blind GROUP BY station_id
     UNION ALL
     SELECT 'unknown_length', line_id, NULL AS count, NULL AS last_day FROM fleet_lines WHERE length_km IS NULL AND first_day < end_day
     UNION ALL
@@ -58,6 +70,12 @@ SELECT
         WHEN 'out_of_service' THEN 'Has incidents outside its service life, which stay out of the densities'
         WHEN 'ends_before_start' THEN 'Has incidents that end before they start, so those ends count in no downtime or mean; '
             || 'import the rows again with all their times'
+        WHEN 'closed_without_end' THEN 'Has closed tickets with no end. They add no downtime and stay out of the '
+            || 'restoration times, so both may be too low; import their ends'
+        WHEN 'implausible_duration' THEN 'Has outages or planned windows longer than longest_plausible_h under [model.log], '
+            || 'or outages that end as they start. They count as given; correct any ticket that was left open or closed late'
+        WHEN 'blind_station' THEN 'Shows no thunder in a year or more, so its thunder flag is ignored, as that of a record '
+            || 'which cannot show any; if it truly had none, name it in calm_stations under [model]'
         WHEN 'unknown_length' THEN 'Has no length_km, so it stays out of the densities with its incidents'
         WHEN 'shared_id' THEN 'Names both a node and a line, so its incidents count against both; rename one'
     END AS detail

@@ -1,9 +1,9 @@
--- One row per region, cable type and period. Lines of unknown length are left out with their incidents, and without an incident log the densities are unknown.
+-- One row per region, cable type and period. Only time that the incident log covers counts: with none, the counts and densities are unknown. Lines of unknown length are left out with their incidents.
 -- @needs lines
 -- @column region text: Region
 -- @column cable_type text: Cable type; `all` pools the events of every type over their exposure
 -- @column period text: `all`, a year, a month or a season
--- @column km_years double [km·years]: Exposure: length times time in service
+-- @column km_years double [km·years]: Exposure: length times the time in service that the log covers
 -- @column outages bigint: Outages that started in the period
 -- @column faults bigint: Damage without loss of service
 -- @column outage_density double [1/100 km·year]: Outages per 100 km and year
@@ -18,17 +18,23 @@
 -- @column mean_repair_h double [h]: Mean time to the full repair after an outage
 -- @column mean_fault_repair_h double [h]: Mean time to the repair of a fault
 -- @column meets_restoration_norm boolean: The mean time to restore is at most `restoration_norm_h`
+-- @column median_restore_h double [h]: Median time to restore service
+-- @column p90_restore_h double [h]: Its 90th percentile, interpolated between the two nearest outages
+-- @column logged_share double: Share of the km-years in service that the log covers
 WITH parts AS (
     SELECT
-        region, cable_type, month, sum(length_km * service_h) / 8760 AS km_years,
+        region, cable_type, month, sum(length_km * logged_h) / 8760 AS km_years,
+        sum(length_km * service_h) / 8760 AS served_km_years, sum(logged_h) AS logged_h,
         CAST(NULL AS boolean) AS outage, CAST(NULL AS double) AS restore_h, CAST(NULL AS double) AS repair_h
     FROM line_months
     WHERE length_km IS NOT NULL
     GROUP BY 1, 2, 3
     UNION ALL
-    SELECT l.region, cable_type, month_start(day) AS month, 0.0 AS km_years, outage, restore_h, repair_h
+    SELECT
+        l.region, cable_type, month_start(day) AS month, 0.0 AS km_years, 0.0 AS served_km_years, 0.0 AS logged_h,
+        outage, restore_h, repair_h
     FROM events JOIN fleet_lines AS l ON line_id = asset_id
-    WHERE in_service AND length_km IS NOT NULL
+    WHERE in_service AND covered AND length_km IS NOT NULL
 ),
 
 totals AS (
@@ -37,10 +43,13 @@ totals AS (
         coalesce(cable_type, 'all') AS cable_type,
         period,
         sum(km_years) AS km_years,
-        CASE WHEN $has_incidents THEN 100 / nullif(sum(km_years), 0) END AS per_event,
-        count(*) FILTER (WHERE outage) AS outages,
-        count(*) FILTER (WHERE NOT outage) AS faults,
+        sum(km_years) / nullif(sum(served_km_years), 0) AS logged_share,
+        100 / nullif(sum(km_years), 0) AS per_event,
+        CASE WHEN sum(logged_h) > 0 THEN count(*) FILTER (WHERE outage) END AS outages,
+        CASE WHEN sum(logged_h) > 0 THEN count(*) FILTER (WHERE NOT outage) END AS faults,
         avg(restore_h) AS mean_restore_h,
+        median(restore_h) AS median_restore_h,
+        percentile_cont(0.9) WITHIN GROUP (ORDER BY restore_h) AS p90_restore_h,
         avg(repair_h) FILTER (WHERE outage) AS mean_repair_h,
         avg(repair_h) FILTER (WHERE NOT outage) AS mean_fault_repair_h
     FROM parts JOIN periods USING (month)

@@ -23,6 +23,8 @@
 -- @column meets_norm boolean: `availability` is at least the norm; NULL if the norm lies between its limits
 -- @column unknown_parts bigint: Nodes, lines and risk groups on its paths with no figure; any makes `availability` NULL
 -- @column assumed_parts bigint: Those with a stand-in: lines of a type with no outage or at `unknown_line_availability`, and nodes that only lines name
+-- @column ceiling double: The most that `availability` can be: with nodes at their own ceilings, and lines with no figure perfect
+-- @column coverage double: The least `coverage` of a node on its paths
 -- @column nodes bigint: Nodes to be joined
 -- @column components bigint: Sets that they fall into with every part up; over 1, the network is disconnected
 -- @column rank bigint: Place of a weak point; NULL in a row of figures
@@ -48,7 +50,7 @@ ORDER BY l.line_id;
 
 SELECT period, max(end_day) AS end_day FROM periods GROUP BY 1 ORDER BY 2 DESC, 1;
 
-SELECT node_id, period, dynamic, classical, monitored FROM node_availability;
+SELECT node_id, period, dynamic, classical, monitored, ceiling, coverage FROM node_availability;
 
 SELECT * FROM channels ORDER BY channel_id;
 

@@ -22,6 +22,8 @@
 -- @column method text: `exact`, `bounds`, `simulation` (limits of 99%), `disconnected` or `unknown`
 -- @column nodes bigint: Nodes to be joined
 -- @column components bigint: Sets that they fall into with every part up; over 1, the network is disconnected
+-- @column ceiling double: The most that `all_terminal` can be: with nodes at their own ceilings, and lines with no figure perfect
+-- @column coverage double: The least `coverage` of a node on its paths
 SELECT *, scope AS region, availability AS all_terminal
 FROM network_answers
 WHERE scope_kind <> 'channel' AND rank IS NULL

@@ -32,7 +32,8 @@ pub(crate) async fn first_day(
 
 fn first_day_query(table: &str, files: &[DataFile]) -> String {
     if table == "incidents" {
-        return "SELECT local_day(min(started_at)) AS day FROM incidents".into();
+        return "SELECT local_day(min(started_at)) AS day FROM incidents WHERE coalesce(status, '') <> 'cancelled'"
+            .into();
     }
     let starts = files.iter().map(|file| match file.bounds.get("ts") {
         Some((Value::Time(first), _)) => Some(*first),

@@ -15,6 +15,8 @@ mod proportion;
 mod regions;
 pub mod scenario;
 pub mod soil;
+#[doc(hidden)]
+pub mod spans;
 pub mod steel;
 pub mod stress;
 mod sweep;

@@ -16,6 +16,8 @@ mod diagram;
 mod layout;
 mod order;
 mod reduce;
+#[doc(hidden)]
+pub mod replay;
 mod sample;
 #[cfg(test)]
 mod tests;
@@ -170,6 +172,7 @@ pub struct Answer {
     /// Parts whose loss alone separates chosen nodes that are up, in order.
     pub single_points: Vec<usize>,
     /// The case that was ranked and, for each of `parts`, the unavailability that would go if it never failed.
+    /// Where the nodes are disconnected, that is of the chance that each of their sets holds together.
     pub savings: Option<(usize, Vec<Option<f64>>)>,
 }
 
@@ -258,8 +261,9 @@ impl Network {
             savings: None,
         };
         if answer.components.len() > 1 {
-            let figures = vec![Some(Figure::exact(Chance::DOWN)); cases.len()];
-            return Some(Answer { method: Method::Disconnected, figures, ..answer });
+            answer.method = Method::Disconnected;
+            answer.figures.fill(Some(Figure::exact(Chance::DOWN)));
+            return self.rank_connected_parts(answer, terminals, cases, ranked, effort);
         }
         let known: Vec<usize> = (0..cases.len())
             .filter(|&case| first_equal[case] == case && answer.parts.iter().all(|&part| cases[case][part].is_some()))
@@ -277,6 +281,32 @@ impl Network {
         answer.method = circuit.method();
         let ranked = ranked.iter().find(|&&case| answer.figures[case].is_some());
         answer.savings = ranked.map(|&case| (case, circuit.savings(&cases[case])));
+        Some(answer)
+    }
+
+    /// Adds savings to the answer for disconnected nodes, leaving out those that are joined to no other.
+    fn rank_connected_parts(
+        &self,
+        mut answer: Answer,
+        terminals: &[usize],
+        cases: &[Case],
+        ranked: &[usize],
+        effort: &mut Effort,
+    ) -> Option<Answer> {
+        let has_company =
+            |&node: &usize| self.links[node].iter().any(|(neighbour, _)| answer.parts.binary_search(neighbour).is_ok());
+        let joined: Vec<usize> = terminals.iter().copied().filter(has_company).collect();
+        let blocks = Blocks::find(self, &joined);
+        let parts = blocks.parts(self);
+        let is_known = |case: &usize| parts.iter().all(|&part| cases[*case][part].is_some());
+        let Some(case) = ranked.iter().copied().find(is_known).filter(|_| !parts.is_empty()) else {
+            return Some(answer);
+        };
+        effort.cases = 1;
+        let circuit = Circuit::compile(self, &blocks, &parts, &|part| cases[case][part].unwrap_or(0.0), effort)?;
+        let savings = circuit.savings(&cases[case]);
+        let saving = |part: &usize| savings[parts.binary_search(part).ok()?];
+        answer.savings = Some((case, answer.parts.iter().map(saving).collect()));
         Some(answer)
     }
 }

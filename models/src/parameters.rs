@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use crate::checks::CheckParameters;
 use crate::corrosion::CorrosionParameters;
 use crate::electrode::ElectrodeParameters;
-use crate::incidents::CauseClass;
+use crate::incidents::{CauseClass, LogParameters};
 use crate::network::NetworkParameters;
 use crate::soil::SoilParameters;
 use crate::steel::SteelParameters;
@@ -56,6 +56,8 @@ pub struct Parameters {
     pub max_gap_days: u32,
     /// Strikes per km² on a day with thunder and no count.
     pub strikes_per_thunder_day: f64,
+    /// Stations whose record is believed although it shows no thunder in a year or more.
+    pub calm_stations: Vec<String>,
     /// The climate that stands in where no station reports lightning, January first.
     pub thunder_days: Option<[f64; 12]>,
     /// A map's flashes per km² and year, spread over `thunder_days`.
@@ -67,6 +69,7 @@ pub struct Parameters {
     pub regions: BTreeMap<String, RegionParameters>,
     /// Keywords for each class of cause, tried before the built-in ones.
     pub causes: BTreeMap<CauseClass, Vec<String>>,
+    pub log: LogParameters,
     pub soil: SoilParameters,
     pub electrode: ElectrodeParameters,
     pub corrosion: CorrosionParameters,
@@ -90,12 +93,14 @@ impl Default for Parameters {
             near_norm_share: 0.05,
             max_gap_days: 3,
             strikes_per_thunder_day: 0.1,
+            calm_stations: Vec::new(),
             thunder_days: None,
             flash_density_per_km2_year: None,
             hemisphere: Hemisphere::North,
             climate: None,
             regions: BTreeMap::new(),
             causes: BTreeMap::new(),
+            log: Default::default(),
             soil: Default::default(),
             electrode: Default::default(),
             corrosion: Default::default(),
@@ -130,6 +135,7 @@ impl Parameters {
             non_negative("flash_density_per_km2_year", density)?;
         }
         self.regions.keys().try_for_each(|name| self.in_region(name).validate())?;
+        self.log.validate()?;
         self.soil.validate()?;
         self.electrode.validate()?;
         self.corrosion.validate()?;

@@ -1,8 +1,9 @@
 //! Availability of nodes and lines, and the causes of incidents.
 
+use std::collections::HashMap;
 use std::sync::Arc;
 
-use arrow::array::{Array, ArrayRef, AsArray, Float64Array, StringArray};
+use arrow::array::{Array, ArrayRef, AsArray, BooleanArray, Float64Array, StringArray};
 use arrow::datatypes::{Float64Type, Int64Type};
 use datafusion::common::exec_datafusion_err;
 use datafusion::error::Result;
@@ -93,9 +94,25 @@ pub(super) const FORMULAS: &[Formula] = &[
             takes: &[Kind::Text],
             gives: Kind::Text,
             run: |assumptions, given| {
-                let class = |cause| CauseClass::of(cause, &assumptions.parameters.causes).name();
-                let causes = given[0].as_string::<i32>().iter();
-                Ok(Arc::new(StringArray::from_iter_values(causes.map(|cause| class(cause.unwrap_or_default())))))
+                let mut seen = HashMap::new();
+                let classes = given[0].as_string::<i32>().iter().map(Option::unwrap_or_default).map(|cause| {
+                    *seen.entry(cause).or_insert_with(|| CauseClass::of(cause, &assumptions.parameters.causes).name())
+                });
+                Ok(Arc::new(StringArray::from_iter_values(classes)))
+            },
+        },
+    },
+    Formula {
+        name: "is_calm_station",
+        arguments: &["station_id"],
+        meaning: "Whether the setting `calm_stations` vouches for a station's record of no thunder",
+        example: "is_calm_station('north')",
+        body: Body::Arrays {
+            takes: &[Kind::Text],
+            gives: Kind::Flag,
+            run: |assumptions, given| {
+                let is_calm = |station: &str| assumptions.parameters.calm_stations.iter().any(|calm| calm == station);
+                Ok(Arc::new(BooleanArray::from_unary(given[0].as_string::<i32>(), is_calm)))
             },
         },
     },

@@ -2,6 +2,7 @@
 
 mod daily;
 mod fits;
+mod log;
 mod services;
 mod soil;
 
@@ -23,7 +24,7 @@ pub struct Step {
 
 impl Step {
     pub fn find(name: &str) -> Option<Self> {
-        [daily::STEPS, soil::STEPS, fits::STEPS, services::STEPS]
+        [daily::STEPS, soil::STEPS, fits::STEPS, services::STEPS, log::STEPS]
             .into_iter()
             .flatten()
             .find(|step| step.name == name)

@@ -23,22 +23,22 @@ pub(super) const STEPS: &[Step] = &[
 
 const HOURS_PER_YEAR: f64 = 8760.0;
 
-fn cell<A: ArrayAccessor>(array: A, row: usize) -> Option<A::Item> {
+pub(super) fn cell<A: ArrayAccessor>(array: A, row: usize) -> Option<A::Item> {
     array.is_valid(row).then(|| array.value(row))
 }
 
 /// Makes a batch of rows, column by column.
-struct Table<'a, Row> {
+pub(super) struct Table<'a, Row> {
     rows: &'a [Row],
     columns: Vec<(&'static str, ArrayRef)>,
 }
 
 impl<'a, Row> Table<'a, Row> {
-    fn new(rows: &'a [Row]) -> Self {
+    pub(super) fn new(rows: &'a [Row]) -> Self {
         Self { rows, columns: Vec::new() }
     }
 
-    fn add<A: Array + FromIterator<Option<T>> + 'static, T>(
+    pub(super) fn add<A: Array + FromIterator<Option<T>> + 'static, T>(
         &mut self,
         name: &'static str,
         cell: &dyn Fn(&'a Row) -> Option<T>,
@@ -46,7 +46,7 @@ impl<'a, Row> Table<'a, Row> {
         self.columns.push((name, Arc::new(self.rows.iter().map(cell).collect::<A>())));
     }
 
-    fn text(&mut self, name: &'static str, cell: impl Fn(&'a Row) -> Option<&'a str>) {
+    pub(super) fn text(&mut self, name: &'static str, cell: impl Fn(&'a Row) -> Option<&'a str>) {
         self.add::<StringArray, _>(name, &cell);
     }
 
@@ -54,11 +54,11 @@ impl<'a, Row> Table<'a, Row> {
         self.add::<Float64Array, _>(name, &cell);
     }
 
-    fn count(&mut self, name: &'static str, cell: impl Fn(&'a Row) -> Option<usize>) {
+    pub(super) fn count(&mut self, name: &'static str, cell: impl Fn(&'a Row) -> Option<usize>) {
         self.add::<Int64Array, _>(name, &|row| cell(row).map(|count| count as i64));
     }
 
-    fn flag(&mut self, name: &'static str, cell: impl Fn(&'a Row) -> Option<bool>) {
+    pub(super) fn flag(&mut self, name: &'static str, cell: impl Fn(&'a Row) -> Option<bool>) {
         self.add::<BooleanArray, _>(name, &cell);
     }
 
@@ -66,13 +66,13 @@ impl<'a, Row> Table<'a, Row> {
         self.add::<Date32Array, _>(name, &cell);
     }
 
-    fn finish(self) -> datafusion::error::Result<RecordBatch> {
+    pub(super) fn finish(self) -> datafusion::error::Result<RecordBatch> {
         Ok(RecordBatch::try_from_iter(self.columns)?)
     }
 }
 
 /// "A, B, C and 4 more", for a note; nothing if there are none.
-fn some_of<'a>(ids: impl IntoIterator<Item = &'a str>) -> Option<String> {
+pub(super) fn some_of<'a>(ids: impl IntoIterator<Item = &'a str>) -> Option<String> {
     let mut ids = ids.into_iter();
     let named: Vec<&str> = ids.by_ref().take(3).collect();
     match ids.count() {

@@ -8,7 +8,7 @@ use datafusion::error::Result;
 use groundwatch_models::network::{Answer, Budget, Figure, Method};
 use groundwatch_schemas::Columns;
 
-use super::topology::{BASES, Fleet, Part, Topology};
+use super::topology::{BASES, CEILING, Fleet, Part, Topology};
 use super::{HOURS_PER_YEAR, Table, cell, some_of};
 use crate::StepContext;
 
@@ -32,7 +32,8 @@ struct Row<'a> {
 #[derive(Debug)]
 struct Outcome {
     /// By each of [`BASES`].
-    figures: [Option<Figure>; 3],
+    figures: [Option<Figure>; 4],
+    coverage: f64,
     nodes: usize,
     components: usize,
     unknown_parts: usize,
@@ -135,7 +136,7 @@ fn answer<'a>(
             }
             let most = if scope.kind == "network" { usize::MAX } else { ranked_parts };
             let points = weak_points(topology, &answer, case).filter(|point| point.rank <= most || point.single);
-            let method = answer.method.name();
+            let method = method_of(&answer, case).name();
             rows.extend(points.map(|point| Row { scope, period: "all", method, outcome: None, point: Some(point) }));
         }
         rows
@@ -148,12 +149,19 @@ fn figures<'a>(topology: &Topology<'a>, scope: Scope<'a>, nodes: usize, answer: 
     let periods = topology.periods.iter().zip((0..).step_by(BASES.len()));
     let rows = periods.map(|(period, case): (_, usize)| {
         let figures = std::array::from_fn(|basis| answer.figures[case + basis]);
-        let method = if figures.iter().all(Option::is_none) { Method::Unknown } else { answer.method };
+        let method = method_of(answer, case);
         let unknown_parts = answer.parts.iter().filter(|&&part| topology.cases[case][part].is_none()).count();
-        let outcome = Outcome { figures, nodes, components: answer.components.len(), unknown_parts, assumed_parts };
+        let coverage = topology.least_coverage(period, &answer.parts);
+        let components = answer.components.len();
+        let outcome = Outcome { figures, coverage, nodes, components, unknown_parts, assumed_parts };
         Row { scope, period: &period.name, method: method.name(), outcome: Some(Box::new(outcome)), point: None }
     });
     rows.collect()
+}
+
+/// How the period whose first case is `dynamic` was solved. A ceiling alone is no figure.
+fn method_of(answer: &Answer, dynamic: usize) -> Method {
+    if answer.figures[dynamic..dynamic + CEILING].iter().all(Option::is_none) { Method::Unknown } else { answer.method }
 }
 
 /// The worst first. Without figures to rank by, only the single points of failure.
@@ -177,7 +185,7 @@ fn note_gaps(context: &StepContext, topology: &Topology, answer: &Answer, dynami
     {
         context.note(format!(
             "The network is disconnected, in {} parts: no line leads from the largest to node {ids}. Its availability \
-             as a whole is 0.",
+             as a whole is 0, and its weak points are those of the parts that lines join.",
             answer.components.len()
         ));
     }
@@ -221,6 +229,8 @@ fn table(rows: &[Row]) -> Result<RecordBatch> {
         table.number(loss, |row| Some(figure(row, basis)?.estimate.down));
     }
     table.number("downtime_h_per_year", |row| Some(HOURS_PER_YEAR * figure(row, 0)?.estimate.down));
+    table.number("ceiling", |row| Some(figure(row, CEILING)?.best.up));
+    table.number("coverage", |row| Some(row.outcome.as_ref()?.coverage));
     table.flag("meets_norm", |row| figure(row, 0)?.meets(row.scope.norm));
     table.count("nodes", |row| Some(row.outcome.as_ref()?.nodes));
     table.count("components", |row| Some(row.outcome.as_ref()?.components));

@@ -13,7 +13,9 @@ use groundwatch_schemas::Columns;
 use super::cell;
 
 /// The node figures that each period is solved with, in the order of its cases.
-pub(super) const BASES: [&str; 3] = ["dynamic", "classical", "monitored"];
+pub(super) const BASES: [&str; 4] = ["dynamic", "classical", "monitored", "ceiling"];
+/// The place of the basis in which every part has a figure: a line that has none is taken to be perfect.
+pub(super) const CEILING: usize = 3;
 
 #[derive(Debug)]
 struct FleetNode {
@@ -39,7 +41,9 @@ pub(super) struct Period {
     pub(super) name: String,
     last_day: i32,
     /// For each of [`BASES`], every node's unavailability.
-    node_down: [Case; 3],
+    node_down: [Case; 4],
+    /// For every node, the share of its days that have a dynamic figure.
+    node_coverage: Vec<f64>,
 }
 
 #[derive(Debug)]
@@ -70,6 +74,7 @@ pub(super) struct Topology<'a> {
     pub(super) cases: Vec<Case>,
     pub(super) has_lines: bool,
     part_of_node: Vec<Option<usize>>,
+    node_of_part: Vec<usize>,
 }
 
 impl Fleet {
@@ -121,13 +126,20 @@ impl Fleet {
         let mut period_by_name = HashMap::new();
         for row in 0..periods.num_rows() {
             period_by_name.insert(names.value(row), row);
-            let node_down = [unknown.clone(), classical.clone(), unknown.clone()];
-            self.periods.push(Period { name: names.value(row).into(), last_day: ends.value(row) - 1, node_down });
+            let node_down = [unknown.clone(), classical.clone(), unknown.clone(), classical.clone()];
+            self.periods.push(Period {
+                name: names.value(row).into(),
+                last_day: ends.value(row) - 1,
+                node_down,
+                node_coverage: vec![0.0; self.nodes.len()],
+            });
         }
         let (ids, names) = (figures.texts("node_id")?, figures.texts("period")?);
         let bases = BASES.iter().map(|basis| figures.floats(basis)).collect::<Result<Vec<_>, _>>()?;
+        let coverage = figures.floats("coverage")?;
         for row in 0..figures.num_rows() {
             if let (Some(node), Some(&period)) = (self.node(ids.value(row)), period_by_name.get(names.value(row))) {
+                self.periods[period].node_coverage[node] = cell(&coverage, row).unwrap_or(0.0);
                 for (down, figures) in self.periods[period].node_down.iter_mut().zip(&bases) {
                     down[node] = cell(figures, row).map(|figure| 1.0 - figure);
                 }
@@ -192,10 +204,14 @@ impl Fleet {
             });
         }
 
-        let case = |down: &Case| nodes.iter().map(|&node| down[node]).chain(line_down.iter().copied()).collect();
-        let cases = periods.iter().flat_map(|period| &period.node_down).map(case).collect();
+        let case = |(basis, down): (usize, &Case)| {
+            let lines = line_down.iter().map(|line| line.or((basis == CEILING).then_some(0.0)));
+            nodes.iter().map(|&node| down[node]).chain(lines).collect()
+        };
+        let cases = periods.iter().flat_map(|period| period.node_down.iter().enumerate()).map(case).collect();
+        let node_of_part = nodes.to_vec();
         let network = Network::new(nodes.len(), links);
-        Topology { network, parts, regions, periods, cases, has_lines: !lines.is_empty(), part_of_node }
+        Topology { network, parts, regions, periods, cases, has_lines: !lines.is_empty(), part_of_node, node_of_part }
     }
 }
 
@@ -203,5 +219,11 @@ impl Topology<'_> {
     /// The part of a fleet's node, if it is in service.
     pub(super) fn part_of(&self, node: usize) -> Option<usize> {
         self.part_of_node[node]
+    }
+
+    /// The least share of a period's days for which a node among `parts` has a dynamic figure.
+    pub(super) fn least_coverage(&self, period: &Period, parts: &[usize]) -> f64 {
+        let nodes = parts.iter().filter_map(|&part| self.node_of_part.get(part));
+        nodes.map(|&node| period.node_coverage[node]).fold(1.0, f64::min)
     }
 }

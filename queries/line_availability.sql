@@ -22,8 +22,8 @@ WITH fleet AS (
 
 restorations AS (
     SELECT coalesce(avg(restore_h), $log.prior_restore_h) AS fleet_restore_h
-    FROM events
-    WHERE asset_kind = 'line' AND in_service AND covered
+    FROM events JOIN fleet_lines ON line_id = asset_id
+    WHERE in_service AND covered AND length_km IS NOT NULL
 ),
 
 rates AS (

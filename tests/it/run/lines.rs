@@ -113,16 +113,16 @@ fn odd_assets_are_kept_and_flagged() {
         assert_near(&row["outage_density_high"], high, 5e-6);
     }
     assert_near(&rows[1]["outage_density"], 3.5, 1e-9);
+    let flagged = site
+        .sql("SELECT expected, flag FROM line_availability WHERE period = 'all' AND flag IS NOT NULL ORDER BY line_id");
     assert_eq!(
-        site.sql(
-            "SELECT expected, flag FROM line_availability WHERE period = 'all' AND flag IS NOT NULL ORDER BY line_id"
-        ),
-        [
-            json!({"expected": 0.99, "flag": "given"}),
-            json!({"expected": null, "flag": "unknown_length"}),
-            json!({"expected": 1.0, "flag": "no_outage"})
-        ]
+        flagged[..2],
+        [json!({"expected": 0.99, "flag": "given"}), json!({"expected": null, "flag": "unknown_length"})]
     );
+    // The fleet's eight outages took 18 h in all, on 200 km for a year and 100 km for a day.
+    let outages_a_year = 100.0 / (100.0 + (200.0 + 100.0 / 365.0) / 8.0);
+    assert_near(&flagged[2]["expected"], 1.0 / (1.0 + outages_a_year * 18.0 / 8.0 / 8760.0), 1e-12);
+    assert_eq!(flagged[2]["flag"], "no_outage");
     assert_near(
         &site.row("SELECT observed FROM line_availability WHERE period = 'all' AND line_id = 'gone'")["observed"],
         23.0 / 24.0,

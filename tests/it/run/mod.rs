@@ -1,5 +1,6 @@
 //! `groundwatch run`.
 
+mod evidence;
 mod incremental;
 mod lines;
 mod nodes;

@@ -93,25 +93,38 @@ fn the_main_job_runs_on_real_weather_and_a_real_incident_log() {
     assert!(std::fs::read_to_string(site.path("report/index.html")).unwrap().contains("<svg"));
 }
 
-/// The number of outages once those of one state that overlap or touch are merged, and the mean hours of the closed ones.
+/// The number of damages, and the mean hours of the closed ones.
+///
+/// A row joins the latest earlier one of its state that it touches, or overlaps within a day of its start, unless their
+/// causes are known to differ.
 fn merged(log: &[Record]) -> (usize, f64) {
+    const KNOWN: [&str; 4] = ["severe weather", "intentional attack", "equipment failure", "fuel supply emergency"];
     let time = |row: &Record, end: &str| {
         let (day, clock) = (row[&format!("OUTAGE.{end}.DATE")].get(..10)?, &row[&format!("OUTAGE.{end}.TIME")]);
         format!("{day}T{clock}").parse::<NaiveDateTime>().ok()
     };
-    let outage = |row: &Record| {
-        Some((row["POSTAL.CODE"].clone(), time(row, "START")?, time(row, "RESTORATION").unwrap_or(NaiveDateTime::MAX)))
-    };
-    let mut outages: Vec<_> = log.iter().filter_map(outage).collect();
-    outages.sort();
-    outages.dedup_by(|next, kept| {
-        let joins = next.0 == kept.0 && next.1 <= kept.2;
-        if joins {
-            kept.2 = kept.2.max(next.2);
+    let mut rows: Vec<&Record> = log.iter().filter(|row| time(row, "START").is_some()).collect();
+    rows.sort_by_cached_key(|row| (row["POSTAL.CODE"].clone(), time(row, "START"), row["OBS"].clone()));
+    let mut damages: Vec<(NaiveDateTime, NaiveDateTime, Option<&str>)> = Vec::new();
+    for state in rows.chunk_by(|left, right| left["POSTAL.CODE"] == right["POSTAL.CODE"]) {
+        let mut earlier: Vec<(NaiveDateTime, NaiveDateTime, usize)> = Vec::new();
+        for row in state {
+            let start = time(row, "START").unwrap();
+            let end = time(row, "RESTORATION").unwrap_or(NaiveDateTime::MAX);
+            let cause = KNOWN.into_iter().find(|known| *known == row["CAUSE.CATEGORY"]);
+            let same = earlier.iter().rfind(|&&(other_start, other_end, damage)| {
+                let near = other_end == start || (other_end > start && (start - other_start).num_minutes() <= 1440);
+                near && (cause.is_none() || damages[damage].2.is_none() || damages[damage].2 == cause)
+            });
+            let damage = same.map_or(damages.len(), |same| same.2);
+            match damages.get_mut(damage) {
+                Some(damage) => *damage = (damage.0, damage.1.max(end), damage.2.or(cause)),
+                None => damages.push((start, end, cause)),
+            }
+            earlier.push((start, end, damage));
         }
-        joins
-    });
-    let closed = outages.iter().filter(|outage| outage.2 < NaiveDateTime::MAX);
-    let hours: Vec<f64> = closed.map(|(_, start, end)| (*end - *start).as_seconds_f64() / 3600.0).collect();
-    (outages.len(), hours.iter().sum::<f64>() / hours.len() as f64)
+    }
+    let closed = damages.iter().filter(|damage| damage.1 < NaiveDateTime::MAX);
+    let hours: Vec<f64> = closed.map(|(start, end, _)| (*end - *start).as_seconds_f64() / 3600.0).collect();
+    (damages.len(), hours.iter().sum::<f64>() / hours.len() as f64)
 }

@@ -9,7 +9,7 @@ use groundwatch_store::DataFile;
 
 use crate::error::Result;
 
-/// The first day with a grounding reading or an incident; with neither, the first with weather.
+/// The first day with a grounding reading, an incident or a declared log; with none, the first with weather.
 ///
 /// Weather comes second because an archive may reach back decades, over which every line would
 /// count as undamaged.
@@ -17,9 +17,9 @@ pub(crate) async fn first_day(
     session: &Session,
     inputs: &BTreeMap<String, Vec<DataFile>>,
 ) -> Result<Option<NaiveDate>> {
-    for tables in [["grounding", "incidents"], ["weather", "soil_probes"]] {
+    for tables in [&["grounding", "incidents", "incident_logs"][..], &["weather", "soil_probes"]] {
         let mut days = Vec::new();
-        for (table, files) in tables.into_iter().filter_map(|table| Some((table, inputs.get(table)?))) {
+        for (table, files) in tables.iter().filter_map(|&table| Some((table, inputs.get(table)?))) {
             let batch = session.batch(&first_day_query(table, files)).await?;
             days.extend(batch.dates("day")?.iter().flatten());
         }
@@ -34,6 +34,9 @@ fn first_day_query(table: &str, files: &[DataFile]) -> String {
     if table == "incidents" {
         return "SELECT local_day(min(started_at)) AS day FROM incidents WHERE coalesce(status, '') <> 'cancelled'"
             .into();
+    }
+    if table == "incident_logs" {
+        return "SELECT min(covers_from) AS day FROM incident_logs".into();
     }
     let starts = files.iter().map(|file| match file.bounds.get("ts") {
         Some((Value::Time(first), _)) => Some(*first),

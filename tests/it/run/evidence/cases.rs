@@ -29,7 +29,8 @@ fn with_no_log_a_line_is_unknown() {
     assert_eq!(
         site.row(
             "SELECT expected, a.observed, flag, a.logged_share, outages, outage_density
-             FROM line_availability AS a JOIN line_reliability USING (period) WHERE period = 'all' AND cable_type = 'all'"
+             FROM line_availability AS a JOIN line_reliability AS r ON r.period = a.period
+             WHERE a.period = 'all' AND cable_type = 'all'"
         ),
         json!({"expected": null, "observed": null, "flag": "no_log", "logged_share": 0.0, "outages": null, "outage_density": null})
     );

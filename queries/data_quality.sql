@@ -4,16 +4,7 @@
 -- @column detail text: What is wrong, and the remedy
 -- @column count bigint: Incidents or months concerned
 -- @column last_day date: Last day with data
-WITH sensors AS (
-    -- A technician's readings come months apart, so only a node read about as often as `stale_after_days` can go stale.
-    SELECT node_id, count(*) AS days
-    FROM fleet_nodes JOIN grounding_daily USING (node_id)
-    WHERE last_reading_on < add_days($as_of, -$stale_after_days) AND end_day = $as_of
-        AND day >= add_days(last_reading_on, -greatest(6, 2 * $stale_after_days))
-    GROUP BY 1
-),
-
-stations AS (
+WITH stations AS (
     SELECT station_id AS reporting_id, max(day) AS last_day FROM weather_daily GROUP BY 1
 ),
 
@@ -22,9 +13,9 @@ findings (kind, subject, count, last_day) AS (
     UNION ALL
     SELECT 'no_readings', node_id, NULL AS count, last_reading_on FROM fleet_nodes WHERE last_reading_on IS NULL AND first_day < end_day
     UNION ALL
-    SELECT 'stale_node', node_id, NULL AS count, last_reading_on
-    FROM fleet_nodes LEFT JOIN sensors USING (node_id)
-    WHERE end_day = $as_of AND (days >= 3 OR last_reading_on < add_days($as_of, -greatest(366, $stale_after_days)))
+    SELECT 'stale_node', node_id, NULL AS count, CASE WHEN sensor = 'silent' THEN last_sensor_on ELSE last_reading_on END
+    FROM node_status
+    WHERE sensor = 'silent' OR last_reading_on < add_days($as_of, -greatest(366, $stale_after_days))
     UNION ALL
     SELECT 'no_lightning', node_id, count(*), NULL AS last_day FROM node_lightning WHERE source = 'unknown' GROUP BY node_id
     UNION ALL
@@ -61,7 +52,7 @@ SELECT
     *,
     CASE kind
         WHEN 'unlisted_node' THEN 'Has readings but is not in `nodes`, so it is reported under `unassigned`'
-        WHEN 'no_readings' THEN 'Has no grounding reading in the run'
+        WHEN 'no_readings' THEN 'Has no grounding reading'
         WHEN 'stale_node' THEN 'Its readings have stopped; check the sensor, or measure it'
         WHEN 'no_lightning' THEN 'Has months with no lightning data, so no dynamic figure for them; import weather with '
             || 'thunder or strikes for its station, or set thunder_days under [model]'

@@ -9,6 +9,7 @@
 -- @column per_wet double: d; NULL if moisture is no term
 WITH calendar_months AS (
     -- Products of the deviations from the calendar month's means, which takes a[month] out of the fit.
+    -- Each level has means of its own, which takes the steps out.
     SELECT node_id, life, sum(n) AS n, sum(n_temp) AS n_temp, sum(n_wet) AS n_wet,
         sum(t_t) - sum(t) * sum(t) / sum(n) AS t_t,
         sum(t_y) - sum(t) * sum(y) / sum(n) AS t_y,
@@ -22,7 +23,7 @@ WITH calendar_months AS (
             + sum(n_both) * sum(temp) / sum(n_temp) * sum(wet) / sum(n_wet) AS temp_wet
     FROM grounding_months
     WHERE n > 0
-    GROUP BY node_id, life, date_part('month', month)
+    GROUP BY node_id, life, started_on, date_part('month', month)
 ),
 
 lives AS (

@@ -2,6 +2,8 @@
 -- @internal
 -- @column node_id text: Node
 -- @column listed boolean: It is in `nodes`
+-- @column name text: Name of the site
+-- @column address text: Its address
 -- @column region text: Region
 -- @column station_id text: Weather station
 -- @column lat double [°]: Latitude
@@ -24,7 +26,7 @@
 -- @column inspection_interval_h double [h]: Time between visits
 -- @column first_day date: First day in service within the run
 -- @column end_day date: The day after the last one; not after first_day if it never served in the run
--- @column last_reading_on date: Last measured day within the run
+-- @column last_reading_on date: Last measured day before the run's end
 WITH measured AS (
     SELECT node_id AS measured_id, max(day) AS last_reading_on FROM grounding_daily GROUP BY 1
 )
@@ -37,7 +39,7 @@ SELECT
     coalesce(failure_rate_per_h, $failure_rate_per_h) AS failure_rate_per_h,
     coalesce(protection_beta, $protection_beta) AS protection_beta,
     coalesce(lightning_repair_h, $lightning_repair_h) AS lightning_repair_h,
-    station_id, lat, lon, installed_on, retired_on, soil, soil_resistivity_ohm_m, material,
+    name, address, station_id, lat, lon, installed_on, retired_on, soil, soil_resistivity_ohm_m, material,
     rod_length_m, rod_diameter_mm, rod_top_depth_m, rod_count, rod_spacing_m, stray_current_a, inspection_interval_h,
     greatest(installed_on, $from) AS first_day,
     least(retired_on, $as_of) AS end_day,

@@ -1,17 +1,19 @@
--- One row per node, electrode life and month: the sums that the seasonal and drift fits need, so that
+-- One row per node, level of `ground_events` and month: the sums that the seasonal and drift fits need, so that
 -- neither reads the days again. In the names, t is years since 2020, y is ln R, temp is the soil's
 -- temperature and wet is ln of its moisture. A sum ending in `_at_temp` covers only the days with a temperature.
 -- @internal
+-- @history
 -- @per_node
 -- @incremental month
 -- @column node_id text: Node
 -- @column life bigint: Renewals of the electrode before these days
+-- @column started_on date: First day of the level
 -- @column month date: First day of the month
 -- @column first_day date: First day with a reading
 -- @column last_day date: Last day with a reading
 -- @column days_read bigint: Days with a reading, open circuits included
 -- @column most_readings bigint: Most readings on one day
--- @column n bigint: Days with a resistance
+-- @column n bigint: Days with a resistance, glitches left out
 -- @column t double: Σ t
 -- @column y double: Σ y
 -- @column t_t double: Σ t²
@@ -34,30 +36,34 @@
 -- @column temp_wet double: Σ temp·wet
 -- @column temp_at_wet double: Σ temp
 -- @column wet_at_temp double: Σ wet
-WITH renewals AS (
-    SELECT node_id, visited_on,
-        row_number() OVER (PARTITION BY node_id ORDER BY visited_on) AS life,
-        lead(visited_on) OVER (PARTITION BY node_id ORDER BY visited_on) AS next_on
-    FROM electrode_visits
-    WHERE renewed
+WITH levels AS (
+    SELECT node_id, life, day AS started_on, lead(day) OVER (PARTITION BY node_id ORDER BY day) AS ended_on
+    FROM ground_events
+    WHERE kind IN ('first_reading', 'renewal', 'step')
 ),
 
-days AS (
-    SELECT g.node_id, coalesce(CAST(r.life AS bigint), 0) AS life, g.day, g.readings,
-        ln(g.resistance_ohm) AS y,
-        CASE WHEN g.resistance_ohm > 0 THEN days_between(DATE '2020-01-01', g.day) / 365.25 END AS t,
-        CASE WHEN g.resistance_ohm > 0 THEN g.soil_temp_c END AS temp,
-        -- A probe that reads 0 has failed, and has no logarithm.
-        ln(CASE WHEN g.resistance_ohm > 0 AND g.soil_moisture > 0 THEN g.soil_moisture END) AS wet
-    FROM renewals r
-    RIGHT JOIN grounding_daily g
-        ON g.node_id = r.node_id AND g.day >= r.visited_on AND (g.day < r.next_on OR r.next_on IS NULL)
+counted AS (
+    SELECT g.node_id, l.life, l.started_on, g.day, g.readings, g.soil_temp_c, g.soil_moisture,
+        CASE WHEN o.day IS NULL THEN g.resistance_ohm ELSE o.counts_as_ohm END AS ohm
+    FROM (SELECT node_id, day, counts_as_ohm FROM ground_events WHERE kind = 'outlier') o
+    RIGHT JOIN grounding_daily g ON g.node_id = o.node_id AND g.day = o.day
+    JOIN levels l ON l.node_id = g.node_id AND g.day >= l.started_on AND (g.day < l.ended_on OR l.ended_on IS NULL)
     LEFT JOIN nodes n ON n.node_id = g.node_id
     -- A reading from outside the node's service is not of this electrode.
     WHERE g.day >= $since AND (g.day < n.installed_on OR g.day >= n.retired_on) IS NOT TRUE
+),
+
+days AS (
+    SELECT node_id, life, started_on, day, readings,
+        ln(ohm) AS y,
+        CASE WHEN ohm > 0 THEN days_between(DATE '2020-01-01', day) / 365.25 END AS t,
+        CASE WHEN ohm > 0 THEN soil_temp_c END AS temp,
+        -- A probe that reads 0 has failed, and has no logarithm.
+        ln(CASE WHEN ohm > 0 AND soil_moisture > 0 THEN soil_moisture END) AS wet
+    FROM counted
 )
 
-SELECT node_id, life, month_start(day) AS month,
+SELECT node_id, life, started_on, month_start(day) AS month,
     min(day) AS first_day, max(day) AS last_day, count(*) AS days_read, max(readings) AS most_readings,
     count(y) AS n, sum(t) AS t, sum(y) AS y, sum(t * t) AS t_t, sum(t * y) AS t_y,
     count(temp) AS n_temp, sum(temp) AS temp, sum(temp * temp) AS temp_temp,
@@ -69,4 +75,4 @@ SELECT node_id, life, month_start(day) AS month,
     count(temp * wet) AS n_both, sum(temp * wet) AS temp_wet,
     sum(temp) FILTER (WHERE wet IS NOT NULL) AS temp_at_wet, sum(wet) FILTER (WHERE temp IS NOT NULL) AS wet_at_temp
 FROM days
-GROUP BY node_id, life, month_start(day);
+GROUP BY node_id, life, started_on, month_start(day);

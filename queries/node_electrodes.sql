@@ -1,11 +1,12 @@
 -- One row per node: its electrode as listed, and how fast the soil at its station lets metal corrode.
 -- @internal
+-- @history
 -- @column node_id text: Node
 -- @column region text: Region
 -- @column station_id text: Weather station
 -- @column norm_ohm double [Ω]: Greatest resistance allowed
 -- @column installed_on date: First day in service
--- @column first_day date: First day in service within the run
+-- @column first_day date: First day in service since the data begin
 -- @column end_day date: The day after the last one
 -- @column soil text: Soil
 -- @column soil_resistivity_ohm_m double [Ω·m]: Reference resistivity of the soil
@@ -25,7 +26,8 @@ WITH stations AS (
     HAVING count(*) >= 2 * 365
 )
 
-SELECT node_id, region, station_id, norm_ohm, installed_on, first_day, end_day, soil, soil_resistivity_ohm_m, material,
+SELECT node_id, region, station_id, norm_ohm, installed_on, greatest(installed_on, $from) AS first_day, end_day,
+    soil, soil_resistivity_ohm_m, material,
     rod_length_m, rod_diameter_mm, rod_top_depth_m, rod_count, rod_spacing_m, stray_current_a, pace
 FROM fleet_nodes
 LEFT JOIN stations ON station = station_id

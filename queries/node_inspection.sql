@@ -11,20 +11,23 @@
 -- @column intact_availability double: Mean availability with the ground unbroken; at the norm on days with no resistance
 -- @column open_availability double: Mean availability with an open circuit
 -- @column downtime_h_per_year double [h/year]: Downtime that continuous monitoring would save; NULL if lightning is unknown
-WITH days_of_broken_nodes AS (
-    SELECT open_share, lag(open_share, 1, 0.0) OVER (PARTITION BY node_id ORDER BY day) AS open_share_before
-    FROM grounding_daily
-    WHERE node_id IN (SELECT node_id FROM grounding_daily WHERE open_share > 0)
-),
-
--- A run of measured days with an open circuit is one break.
-breaks AS (
-    SELECT nullif(count(*), 0) AS breaks FROM days_of_broken_nodes WHERE open_share > 0 AND open_share_before = 0
+WITH breaks AS (
+    -- An open circuit that is gone within two days is a fault of the sensor.
+    SELECT node_id, count(*) AS breaks
+    FROM ground_events
+    WHERE kind = 'open' AND days_between(day, coalesce(closed_on, $as_of)) >= 2
+    GROUP BY node_id
 ),
 
 watched AS (
-    SELECT sum(days) / 365.0 AS years
-    FROM (SELECT days_between(min(day), max(day)) + 1 AS days FROM grounding_daily GROUP BY node_id)
+    SELECT node_id, (days_between(min(first_day), max(last_day)) + 1) / 365.0 AS years FROM grounding_months GROUP BY node_id
+),
+
+-- A node that keeps opening has a fault of its own, and says nothing about the others.
+fleet AS (
+    SELECT sum(breaks) AS breaks, sum(years) AS years
+    FROM watched w LEFT JOIN breaks b ON b.node_id = w.node_id
+    WHERE coalesce(breaks, 0) <= 2 + years
 ),
 
 figures AS (
@@ -50,7 +53,7 @@ costs AS (
         coalesce(breaks / years, $checks.break_rate_per_year) AS break_rate_per_year,
         CASE WHEN breaks IS NULL THEN 'assumed' ELSE 'fleet' END AS break_rate_source,
         unseen_share(coalesce(breaks / years, $checks.break_rate_per_year) / 8760, interval_h) AS unseen_share
-    FROM figures AS f JOIN inspected_nodes AS i ON i.node_id = f.node_id CROSS JOIN breaks CROSS JOIN watched
+    FROM figures AS f JOIN inspected_nodes AS i ON i.node_id = f.node_id CROSS JOIN fleet
 )
 
 SELECT *, 8760 * unseen_share * (intact_availability - open_availability) AS downtime_h_per_year

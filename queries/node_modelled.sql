@@ -1,6 +1,7 @@
 -- One row per day of a node that technicians visit: its resistance by the soil model or else by its region's
 -- seasonal curve, drawn through its readings. There are no rows from a visit that found the circuit open until
--- one that found it closed, nor for an electrode that was never measured.
+-- one that found it closed, nor for an electrode that was never measured. It reaches back before the run.
+-- @history
 -- @step between_visits
 -- @needs visited_nodes
 -- @dated day
@@ -22,7 +23,9 @@ SELECT region, month, coefficient FROM region_seasonal_coefficients;
 
 SELECT station_id, day, relative_resistivity, temp_c FROM soil_daily ORDER BY station_id, day, depth_m;
 
-SELECT node_id, life, first_day, last_day, y / n AS ln_ohm FROM grounding_months WHERE n > 0 ORDER BY node_id, first_day;
+SELECT node_id, first_day, last_day, y / n AS ln_ohm FROM grounding_months WHERE n > 0 ORDER BY node_id, first_day;
+
+SELECT node_id, started_on FROM node_levels WHERE began <> 'first_reading' ORDER BY 1, 2;
 
 SELECT g.node_id, day, resistance_ohm
 FROM visited_nodes v

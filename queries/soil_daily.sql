@@ -1,5 +1,7 @@
 -- One row per station, day and depth: the soil as modelled from the station's weather and corrected by its probes.
--- A station with ten months of air temperature covers the whole run; one with less covers its own record.
+-- A station with ten months of air temperature covers the whole run, and reaches back to the first reading or incident;
+-- one with less covers its own record.
+-- @history
 -- @step soil_column
 -- @column station_id text: Weather station
 -- @column day date: Local day

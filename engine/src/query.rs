@@ -61,6 +61,11 @@ impl Query {
         &self.table.name
     }
 
+    /// Whether the table starts with the first day of all data, whatever day the run starts with.
+    pub fn covers_history(&self) -> bool {
+        self.text.lines().any(|line| line.trim() == "-- @history")
+    }
+
     fn tag(&mut self, line: &str) -> Result<(), String> {
         let (tag, rest) = line.split_once(' ').map_or((line, ""), |(tag, rest)| (tag, rest.trim()));
         match tag {
@@ -71,6 +76,7 @@ impl Query {
             "step" => self.step = Some(rest.into()),
             "internal" => self.internal = true,
             "needs" => self.needs.extend(rest.split([' ', ',']).filter(|name| !name.is_empty()).map(String::from)),
+            "history" => {}
             "per_node" => self.per_node = true,
             "dated" => self.dated = Some(rest.into()),
             "incremental" => (self.dated, self.incremental) = (Some(rest.into()), true),

@@ -31,14 +31,25 @@ pub(crate) struct Shared {
     /// The previous run, unless this one is to reuse nothing.
     pub(crate) previous: Option<Previous>,
     pub(crate) days: Range<NaiveDate>,
+    /// The first day of a `@history` table.
+    pub(crate) history_from: NaiveDate,
     pub(crate) placeholders: Placeholders,
-    /// Of the program, the assumptions and the first day: what every table depends on.
+    /// Of the program and the assumptions: what every table depends on.
     pub(crate) fingerprint: u64,
     /// The listed nodes, sorted, at which `@per_node` jobs are cut into slices.
     pub(crate) nodes: Vec<String>,
     pub(crate) rows_per_slice: u64,
     pub(crate) cores: usize,
     pub(crate) cluster: Option<Cluster>,
+}
+
+impl Shared {
+    /// Lets `@history` tables reach back to `first_day`, the first with data, if the run starts later.
+    pub(crate) fn with_history_from(mut self, first_day: NaiveDate) -> Self {
+        self.history_from = first_day.min(self.days.start);
+        self.placeholders.add_day("history_from", self.history_from);
+        self
+    }
 }
 
 pub(crate) struct Previous {
@@ -108,13 +119,12 @@ impl Job {
             return Ok(Outcome { record, change, content: Content::Unchanged(snapshot.version), memo: memo.clone() });
         }
 
+        let first_day = self.first_day(run);
         let since = match change {
-            Change::Since(day) => month_start(day).max(run.days.start),
-            _ => run.days.start,
+            Change::Since(day) => month_start(day).max(first_day),
+            _ => first_day,
         };
-        let mut placeholders = run.placeholders.clone();
-        placeholders.add_day("since", since);
-        let script = Script::read(&self.query.text, &placeholders)?;
+        let script = Script::read(&self.query.text, &self.placeholders(run, since))?;
         let mut plans = Vec::new();
         for statement in script.statements.iter().filter(|_| !inputs.unmet) {
             plans.push(run.session.sql(statement).await?.into_unoptimized_plan());
@@ -130,12 +140,12 @@ impl Job {
             None => Output::whole(staging, self.query.dated.clone()),
         };
         let mut rows_read = inputs.rows;
-        if let Some((snapshot, _)) = before.as_ref().filter(|_| since > run.days.start) {
+        if let Some((snapshot, _)) = before.as_ref().filter(|_| since > first_day) {
             self.carry_over(run, snapshot, since, &mut output).await?;
             let days = |first: NaiveDate| (run.days.end - first).num_days().max(1) as u64;
-            rows_read = rows_read / days(run.days.start) * days(since);
+            rows_read = rows_read / days(first_day) * days(since);
         }
-        let context = Arc::new(StepContext::new(run.session.assumptions().clone(), run.days.start, run.days.end));
+        let context = Arc::new(StepContext::new(run.session.assumptions().clone(), first_day, run.days.end));
         if !inputs.unmet {
             let work =
                 Work { job: self.clone(), run: run.clone(), context: context.clone(), schema: schema.clone(), since };
@@ -167,14 +177,27 @@ impl Job {
         self.query.dated.as_deref().filter(|_| self.query.incremental)
     }
 
-    /// An incremental table outlives a move of the run's end; any other depends on it if it can see it.
-    fn fingerprint(&self, run: &Shared) -> Result<u64> {
+    fn first_day(&self, run: &Shared) -> NaiveDate {
+        if self.built_in && self.query.covers_history() { run.history_from } else { run.days.start }
+    }
+
+    fn placeholders(&self, run: &Shared, since: NaiveDate) -> Placeholders {
         let mut placeholders = run.placeholders.clone();
+        placeholders.add_day("from", self.first_day(run));
+        placeholders.add_day("since", since);
+        placeholders
+    }
+
+    /// The run's end is left out for an incremental table, whose earlier rows stay true when the end moves. Any other
+    /// table depends on the end if its text or its step can read it.
+    fn fingerprint(&self, run: &Shared) -> Result<u64> {
+        let first_day = self.first_day(run);
+        let mut placeholders = self.placeholders(run, first_day);
         if self.query.incremental {
-            placeholders.add_day("as_of", run.days.start);
+            placeholders.add_day("as_of", first_day);
         }
         let end = (self.query.step.is_some() && !self.query.incremental).then_some(run.days.end);
-        Ok(hash_of((run.fingerprint, Script::read(&self.query.text, &placeholders)?, end)))
+        Ok(hash_of((run.fingerprint, first_day, Script::read(&self.query.text, &placeholders)?, end)))
     }
 
     /// How far a change in its inputs reaches into this job's table.

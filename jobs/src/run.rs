@@ -31,7 +31,8 @@ const BYTES_PER_ROW: usize = 200;
 #[derive(Debug, Clone)]
 #[non_exhaustive]
 pub struct Request {
-    /// By default, the first day with a grounding reading or an incident.
+    /// The first day of the figures; by default, the first with a grounding reading or an incident. The state of the
+    /// nodes always rests on all earlier days too.
     pub from: Option<NaiveDate>,
     /// The day after the last one covered; by default, today.
     pub as_of: Option<NaiveDate>,
@@ -81,14 +82,13 @@ pub async fn run(store: &Store, options: &Options, request: &Request) -> Result<
     record.assumptions = session.assumptions().clone();
     record.parameters_version = session.parameters_version();
     record.program_version = env!("CARGO_PKG_VERSION").into();
-    record.from = match request.from {
-        Some(from) => from,
-        None => span::first_day(&session, &files).await?.map_or(record.as_of, |first| first.min(record.as_of)),
-    };
+    let first_day = span::first_day(&session, &files).await?.map_or(record.as_of, |first| first.min(record.as_of));
+    record.from = request.from.unwrap_or(first_day);
 
     let previous = session.run().filter(|_| !request.full).cloned();
     let standings = standings(store, &record, &files, previous.as_ref()).await;
-    let shared = Arc::new(share(store, session, options, request, &record, &standings, previous.as_ref()).await?);
+    let shared = share(store, session, options, request, &record, &standings, previous.as_ref()).await?;
+    let shared = Arc::new(shared.with_history_from(first_day));
     let jobs = plan::jobs(request.queries_dir.as_deref(), &shared.placeholders)?;
     let outcomes = work_through(jobs, &shared, standings, previous.as_ref()).await?;
     publish(store, outcomes, &mut record).await?;
@@ -152,8 +152,7 @@ async fn share(
     }
     // A new build may compute differently under the same version number.
     let build = std::env::current_exe().and_then(std::fs::metadata).ok().map(|file| (file.len(), file.modified().ok()));
-    let fingerprint =
-        hash_of((&record.program_version, build, parameters.to_string(), record.assumptions.timezone, record.from));
+    let fingerprint = hash_of((&record.program_version, build, parameters.to_string(), record.assumptions.timezone));
 
     let nodes = session.batch("SELECT node_id FROM nodes ORDER BY node_id").await?.texts("node_id")?;
     let previous = match previous {
@@ -175,6 +174,7 @@ async fn share(
         session,
         previous,
         days: record.from..record.as_of,
+        history_from: record.from,
         placeholders,
         fingerprint,
         nodes: nodes.iter().flatten().map(String::from).collect(),

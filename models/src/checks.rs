@@ -11,6 +11,8 @@ use crate::{DomainError, non_negative, positive};
 pub struct CheckParameters {
     /// Time between visits to a node that has no interval of its own.
     pub inspection_interval_h: f64,
+    /// Days from one earth test to the next, at a node that has no interval of its own.
+    pub test_interval_days: u32,
     /// Breaks of a ground, where the fleet's readings show none.
     pub break_rate_per_year: f64,
     /// The length of the task that operational readiness is judged over.
@@ -19,13 +21,17 @@ pub struct CheckParameters {
 
 impl Default for CheckParameters {
     fn default() -> Self {
-        Self { inspection_interval_h: 4380.0, break_rate_per_year: 0.02, readiness_h: 24.0 }
+        Self { inspection_interval_h: 4380.0, test_interval_days: 365, break_rate_per_year: 0.02, readiness_h: 24.0 }
     }
 }
 
 impl CheckParameters {
     pub(crate) fn validate(&self) -> Result<(), DomainError> {
         positive("checks.inspection_interval_h", self.inspection_interval_h)?;
+        if !(1..=36_500).contains(&self.test_interval_days) {
+            let days = self.test_interval_days.into();
+            return Err(DomainError::new("checks.test_interval_days", "between 1 and 36500", days));
+        }
         non_negative("checks.break_rate_per_year", self.break_rate_per_year)?;
         non_negative("checks.readiness_h", self.readiness_h)?;
         Ok(())

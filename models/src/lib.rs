@@ -7,6 +7,8 @@ pub mod corrosion;
 pub mod electrode;
 mod error;
 pub mod incidents;
+#[doc(hidden)]
+pub mod levels;
 pub mod modelled;
 pub mod network;
 mod parameters;

@@ -15,5 +15,6 @@ mod services;
 mod settings;
 mod soil;
 mod sql;
+mod state;
 mod store;
 mod support;

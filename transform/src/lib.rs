@@ -6,6 +6,8 @@ pub mod electrodes;
 mod functions;
 mod gaps;
 #[doc(hidden)]
+pub mod histories;
+#[doc(hidden)]
 pub mod stations;
 mod steps;
 

@@ -50,22 +50,50 @@ const MOST_BORROWED: f64 = 8.0;
 
 /// The trend of each record; `None` where it is too short to have one.
 pub fn trends(records: &[Record], parameters: &CorrosionParameters) -> Vec<Option<Trend>> {
-    let usable: Vec<_> = records.iter().enumerate().filter_map(|(place, record)| Usable::new(place, record)).collect();
+    let usable = Usable::among(records, &[]);
+    weigh(records.len(), &usable, &search(&usable, parameters), parameters)
+}
+
+/// The first half of [`trends`]: the steps that each record's months show besides those in `known`.
+pub fn further_steps(records: &[Record], known: &[Vec<Step>], parameters: &CorrosionParameters) -> Vec<Vec<Step>> {
+    let usable = Usable::among(records, known);
+    let mut found = vec![Vec::new(); records.len()];
+    for (node, breaks) in usable.iter().zip(search(&usable, parameters)).filter(|(_, breaks)| !breaks.is_empty()) {
+        let fit = node.series.fit(Memory::NONE, &steps::terms(&node.series, &breaks), &[]);
+        found[node.place] = steps::measure(&node.series, &breaks, &fit);
+    }
+    found
+}
+
+/// The second half of [`trends`]: the trend of each record, given all its steps.
+pub fn trends_around(records: &[Record], steps: &[Vec<Step>], parameters: &CorrosionParameters) -> Vec<Option<Trend>> {
+    let usable = Usable::among(records, steps);
+    weigh(records.len(), &usable, &vec![Vec::new(); usable.len()], parameters)
+}
+
+fn search(usable: &[Usable], parameters: &CorrosionParameters) -> Vec<Vec<Break>> {
     let least_size = parameters.least_step.ln_1p();
     let searches: Vec<_> = usable.par_iter().map(|node| Search::new(&node.series, least_size)).collect();
     let fleet: Vec<_> = searches.iter().collect();
     let mut regions = BTreeMap::<_, Vec<_>>::new();
     usable.iter().zip(&searches).for_each(|(node, search)| regions.entry(node.region).or_default().push(search));
-    let weigh = |(node, search): (&Usable, &Search)| {
-        Evidence::new(node, &search.unshared(&node.series, [&regions[node.region], &fleet]))
-    };
-    let evidence: Vec<_> = usable.par_iter().zip(&searches).map(weigh).collect();
+    let unshared = |(node, search): (&Usable, &Search)| search.unshared(&node.series, [&regions[node.region], &fleet]);
+    usable.par_iter().zip(&searches).map(unshared).collect()
+}
+
+fn weigh(
+    count: usize,
+    usable: &[Usable],
+    breaks: &[Vec<Break>],
+    parameters: &CorrosionParameters,
+) -> Vec<Option<Trend>> {
+    let evidence: Vec<_> = usable.par_iter().zip(breaks).map(|(node, breaks)| Evidence::new(node, breaks)).collect();
 
     // A fit that knows the moisture has no wet years left in it, and can teach nothing about them to one that has.
     let borrowed = [false, true].map(|knows_moisture| {
         borrow(usable.iter().zip(&evidence).filter(|(node, _)| node.knows_moisture == knows_moisture).collect())
     });
-    let mut trends = vec![None; records.len()];
+    let mut trends = vec![None; count];
     for (node, evidence) in usable.iter().zip(evidence) {
         let margin = evidence.margin(&borrowed[usize::from(node.knows_moisture)], parameters.wet_year_shift);
         trends[node.place] = Some(Trend { slope: evidence.slope, margin, steps: evidence.steps });
@@ -78,23 +106,37 @@ struct Usable<'a> {
     region: &'a str,
     series: Series<'a>,
     slope: Option<f64>,
+    known: &'a [Step],
     knows_moisture: bool,
 }
 
 impl<'a> Usable<'a> {
-    fn new(place: usize, record: &'a Record) -> Option<Self> {
+    /// `known` has the known steps of each record, or is empty.
+    fn among(records: &'a [Record], known: &'a [Vec<Step>]) -> Vec<Self> {
+        let usable = |place: usize| Self::new(place, &records[place], known.get(place).map_or(&[], Vec::as_slice));
+        (0..records.len()).filter_map(usable).collect()
+    }
+
+    fn new(place: usize, record: &'a Record, known: &'a [Step]) -> Option<Self> {
         let months = &record.months[..];
         if months.last()?.last_day - months[0].first_day < LEAST_SPAN_DAYS {
             return None;
         }
         let (season, slope) = if months.len() > calendar_months(months) + LEAST_SPARE {
-            (None, Some(record.slope?))
+            (None, if known.is_empty() { Some(record.slope?) } else { None })
         } else {
             (Some(record.region_season.as_ref().filter(|_| months.len() >= 2 + LEAST_SPARE)?), None)
         };
         let with_moisture = months.iter().filter(|month| month.soil[1].anomaly != 0.0).count();
         let knows_moisture = 2 * with_moisture > months.len();
-        Some(Self { place, region: &record.region, series: Series::new(months, season), slope, knows_moisture })
+        Some(Self {
+            place,
+            region: &record.region,
+            series: Series::new(months, season, known),
+            slope,
+            known,
+            knows_moisture,
+        })
     }
 }
 
@@ -155,7 +197,8 @@ impl Evidence {
             }));
         }
         let slope = node.slope.filter(|_| breaks.is_empty()).unwrap_or(plain.products.coefficient(series.time));
-        Self { slope, steps: steps::measure(series, breaks, &plain), spare: plain.spare.max(1.0), estimates, yearly }
+        let steps = [node.known, &steps::measure(series, breaks, &plain)].concat();
+        Self { slope, steps, spare: plain.spare.max(1.0), estimates, yearly }
     }
 
     fn margin(&self, borrowed: &[f64], usual_shift: f64) -> f64 {

@@ -3,6 +3,7 @@
 mod crossing;
 mod drift;
 mod series;
+mod sizes;
 mod steps;
 mod wear;
 
@@ -10,7 +11,11 @@ use serde::{Deserialize, Serialize};
 
 pub use self::crossing::Course;
 pub use self::drift::{Record, Trend, trends};
+#[doc(hidden)]
+pub use self::drift::{further_steps, trends_around};
 pub use self::series::{Month, SoilTerm};
+#[doc(hidden)]
+pub use self::sizes::{are_separable, fit_steps};
 pub use self::steps::Step;
 pub use self::wear::{LossBasis, Metal, Wear};
 use crate::{DomainError, positive};
@@ -25,6 +30,8 @@ const HORIZON_YEARS: f64 = 100.0;
 pub struct CorrosionParameters {
     /// The least sudden change of resistance, as a share, that counts as a step.
     pub least_step: f64,
+    /// The least change, as a share of the lower value, that sets a new level as soon as it is confirmed.
+    pub large_change: f64,
     /// How far a wet or dry year usually moves the resistance, as a share, where years differ at all.
     pub wet_year_shift: f64,
     /// The fastest radial loss that soil can cause. Drift that needs more has another cause.
@@ -33,13 +40,14 @@ pub struct CorrosionParameters {
 
 impl Default for CorrosionParameters {
     fn default() -> Self {
-        Self { least_step: 0.1, wet_year_shift: 0.04, fastest_loss_mm_per_year: 0.5 }
+        Self { least_step: 0.1, large_change: 0.5, wet_year_shift: 0.04, fastest_loss_mm_per_year: 0.5 }
     }
 }
 
 impl CorrosionParameters {
     pub(crate) fn validate(&self) -> Result<(), DomainError> {
         positive("corrosion.least_step", self.least_step)?;
+        positive("corrosion.large_change", self.large_change)?;
         positive("corrosion.wet_year_shift", self.wet_year_shift)?;
         positive("corrosion.fastest_loss_mm_per_year", self.fastest_loss_mm_per_year).map(drop)
     }

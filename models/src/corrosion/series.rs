@@ -1,6 +1,6 @@
 //! An electrode's monthly means, and their regression under autocorrelated noise.
 
-use super::DAYS_PER_YEAR;
+use super::{DAYS_PER_YEAR, Step};
 use crate::sweep::Products;
 
 /// The measured days of one month. Days count from 1970.
@@ -34,6 +34,11 @@ impl Month {
 
     pub(super) fn year(&self) -> i32 {
         self.index.div_euclid(12)
+    }
+
+    /// The share of its measured span that lies on or after `day`.
+    pub(super) fn share_from(&self, day: i32) -> f64 {
+        (f64::from(self.last_day + 1 - day) / f64::from(self.last_day + 1 - self.first_day)).clamp(0.0, 1.0)
     }
 }
 
@@ -98,7 +103,7 @@ impl Whitener {
     }
 }
 
-/// The terms that explain a series: a level for each calendar month, time, and the soil.
+/// The terms that explain a series: a level for each calendar month, time, the soil, and the known steps.
 #[derive(Debug)]
 pub(super) struct Series<'a> {
     pub(super) months: &'a [Month],
@@ -122,6 +127,9 @@ pub(super) struct Fit {
 /// No meter resolves ln R more finely, so no fit is trusted beyond it.
 const LEAST_VARIANCE: f64 = 1e-8;
 
+/// Holds a known step to its size where the months cannot tell it from drift, as a twentieth of a month's mean would.
+const KNOWN_STEP_WEIGHT: f64 = 0.05;
+
 pub(super) fn noise_variance(residual_squares: f64, spare: f64) -> f64 {
     (residual_squares / spare.max(1.0)).max(LEAST_VARIANCE)
 }
@@ -140,7 +148,7 @@ impl Fit {
 
 impl<'a> Series<'a> {
     /// With a `season` (ln of each month's coefficient), one level stands in for the monthly ones.
-    pub(super) fn new(months: &'a [Month], season: Option<&[f64; 12]>) -> Self {
+    pub(super) fn new(months: &'a [Month], season: Option<&[f64; 12]>, known: &[Step]) -> Self {
         let column = |value: &dyn Fn(&Month) -> f64| months.iter().map(value).collect::<Vec<_>>();
         let mut terms: Vec<_> = match season {
             Some(_) => vec![(column(&|_| 1.0), 0.0)],
@@ -154,10 +162,15 @@ impl<'a> Series<'a> {
                 months.iter().map(|month| month.soil[term].variance).sum(),
             ));
         }
+        let mut steps: Vec<_> = known.iter().map(|step| column(&|month| month.share_from(step.day))).collect();
+        steps.dedup();
+        terms.extend(steps.into_iter().map(|shares| (shares, KNOWN_STEP_WEIGHT)));
         terms.retain(|(values, _)| values.iter().any(|value| *value != 0.0));
         let time = if season.is_some() { 1 } else { calendar_months(months) };
         let seasonal = |month: &Month| season.map_or(0.0, |season| season[month.of_year()]);
-        Self { months, terms, values: column(&|month| month.ln_ohm - origin.ln_ohm - seasonal(month)), time }
+        let stepped = |month: &Month| known.iter().map(|step| step.size * month.share_from(step.day)).sum::<f64>();
+        let values = column(&|month| month.ln_ohm - origin.ln_ohm - seasonal(month) - stepped(month));
+        Self { months, terms, values, time }
     }
 
     /// The place of the first extra term of a fit.

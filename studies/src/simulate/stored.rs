@@ -2,29 +2,23 @@
 
 use std::collections::BTreeMap;
 
-use arrow::array::Array;
-use groundwatch_engine::Session;
+use arrow::array::{Array, RecordBatch};
+use groundwatch_engine::{Session, built_in_queries};
 use groundwatch_models::Parameters;
-use groundwatch_schemas::{Columns, days_from_date};
+use groundwatch_schemas::{Columns, date_from_days, days_from_date};
 use groundwatch_transform::electrodes::{Calibrated, Electrode, cell, grouped};
-use groundwatch_transform::local_day;
+use groundwatch_transform::{histories, local_day};
 
 use super::{Result, Scenario};
 use crate::stations::{self, Station};
 
 const NODES: &str = "
     SELECT *, installed_on AS first_day, retired_on AS end_day, CAST(NULL AS DOUBLE) AS pace FROM nodes ORDER BY node_id";
-/// Each node's months with readings, newest first, since its electrode was last renewed.
-const READINGS: &str = "
-    WITH renewals AS (SELECT node_id AS renewed_id, max(visited_on) AS renewed_on FROM electrode_visits WHERE renewed GROUP BY 1),
-    months AS (
-        SELECT node_id, month_start(reading_day(ts, for_day)) AS month, avg(ln(resistance_ohm)) AS ln_ohm
-        FROM grounding LEFT JOIN renewals ON node_id = renewed_id
-        WHERE resistance_ohm IS NOT NULL AND open_circuit IS NOT TRUE
-            AND (renewed_on IS NULL OR reading_day(ts, for_day) > renewed_on)
-        GROUP BY 1, 2
-    )
-    SELECT node_id, month, date_part('month', month) AS month_of_year, ln_ohm FROM months ORDER BY node_id, month DESC";
+/// The level that the last run found for each node with a seasonal curve, in each month.
+const LEVELS: &str = "
+    SELECT s.node_id, month, ln(level_ohm * coefficient) AS ln_ohm
+    FROM node_status s JOIN seasonal_coefficients c ON c.node_id = s.node_id
+    WHERE level_ohm IS NOT NULL ORDER BY 1, 2";
 
 /// A listed node.
 #[derive(Debug)]
@@ -34,7 +28,7 @@ pub(super) struct Node {
     pub(super) parameters: Parameters,
     pub(super) stray_current_a: f64,
     pub(super) resistivity_ohm_m: Option<f64>,
-    /// The month, from 0, and the mean ln R of each month in its last year of readings.
+    /// The month, from 0, and ln R of each month in which its present level is known.
     pub(super) readings: Vec<(usize, f64)>,
 }
 
@@ -91,11 +85,7 @@ async fn nodes(session: &Session, today: i32) -> Result<Vec<Node>> {
     let rows = session.batch(NODES).await?;
     let visits = session.batch("SELECT * FROM electrode_visits ORDER BY node_id, visited_on").await?;
     let calibrated = Calibrated::read(&session.batch("SELECT * FROM parameters").await?)?;
-    let readings = session.batch(READINGS).await?;
-    let (starts, months, ln_ohm) =
-        (readings.dates("month")?, readings.ints("month_of_year")?, readings.floats("ln_ohm")?);
-    let mut readings =
-        grouped(&readings, "node_id", |row| (starts.value(row), months.value(row) as usize - 1, ln_ohm.value(row)))?;
+    let mut readings = present_levels(session, &rows, today).await?;
 
     let (retired, materials) = (rows.dates("retired_on")?, rows.texts("material")?);
     let mut nodes = Vec::new();
@@ -121,15 +111,44 @@ async fn nodes(session: &Session, today: i32) -> Result<Vec<Node>> {
         law.loss_mm = of_soil(Calibrated::LOSS).unwrap_or(law.loss_mm);
         law.loss_exponent = of_soil(Calibrated::LOSS_EXPONENT).unwrap_or(law.loss_exponent);
 
-        let months = readings.remove(&electrode.node_id).unwrap_or_default();
-        let last_year = months.iter().take_while(|(start, ..)| months[0].0 - start < 360);
         nodes.push(Node {
             parameters,
             stray_current_a: own("stray_current_a")?.unwrap_or(0.0),
             resistivity_ohm_m: electrode.resistivity_ohm_m(&calibrated),
-            readings: last_year.map(|(_, month, ln_ohm)| (*month, *ln_ohm)).collect(),
+            readings: readings.remove(&electrode.node_id).unwrap_or_default(),
             electrode,
         });
     }
     Ok(nodes)
+}
+
+/// ln R of each node's present level, in each month for which it is known.
+///
+/// A scenario needs no run, so the levels are found here as a run finds them. Where the last run has also fitted the
+/// seasons, its level stands, and the scenario starts where the forecast does.
+async fn present_levels(
+    session: &Session,
+    nodes: &RecordBatch,
+    today: i32,
+) -> Result<BTreeMap<String, Vec<(usize, f64)>>> {
+    let daily = built_in_queries().iter().find(|query| query.name() == "grounding_daily");
+    let daily = &daily.expect("grounding_daily is built in").text;
+    let days =
+        session.batch(&daily.replace("$since", "DATE '1800-01-01'").replace("$as_of", "DATE '2200-01-01'")).await?;
+    let today = date_from_days(today);
+    let renewals =
+        format!("SELECT node_id, visited_on FROM electrode_visits WHERE renewed AND visited_on <= DATE '{today}'");
+    let renewals = session.batch(&renewals).await?;
+
+    let fitted = session.batch(LEVELS).await?;
+    let (months, ln_ohms) = (fitted.ints("month")?, fitted.floats("ln_ohm")?);
+    let mut levels = grouped(&fitted, "node_id", |row| (months.value(row) as usize - 1, ln_ohms.value(row)))?;
+    for node in histories::read(nodes, &days, &renewals, &session.assumptions().parameters)? {
+        // The run saw nothing of an electrode that was renewed on the day of its end.
+        if node.renewed_on == Some(days_from_date(today)) {
+            levels.remove(&node.node_id);
+        }
+        levels.entry(node.node_id).or_insert_with(|| node.history.latest_months());
+    }
+    Ok(levels)
 }

@@ -71,8 +71,10 @@ fn only_the_days_between_visits_to_a_sound_electrode_are_modelled() {
 
     let unknown =
         site.sql("SELECT node_id, count(*) AS days FROM node_daily WHERE source = 'unknown' GROUP BY 1 ORDER BY 1");
-    let expected = [("brief", DAYS - 3), ("broken", 465 - 281), ("sensor", 10), ("upgraded", DAYS - 700)];
+    let expected = [("brief", DAYS - 3), ("sensor", 10), ("upgraded", DAYS - 700)];
     assert_eq!(unknown, expected.map(|(node, days)| json!({"node_id": node, "days": days})));
+    let open = site.row("SELECT count(*) AS days FROM node_daily WHERE node_id = 'broken' AND compliance = 0");
+    assert_eq!(open["days"], 465 - 280);
     for (day, ohm) in [(399, 9.0), (400, 2.0)] {
         let row =
             site.row(&format!("SELECT * FROM node_daily WHERE node_id = 'renewed' AND day = DATE '{}'", date(day)));

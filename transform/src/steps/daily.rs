@@ -25,6 +25,8 @@ enum Day {
         open_share: f64,
     },
     Modelled(f64),
+    /// It was last found open.
+    StillOpen,
 }
 
 /// One node's days, from `first` on.
@@ -51,9 +53,11 @@ impl Calendar {
     }
 }
 
-/// Takes the node-months to fill, in order, then measured days, then modelled ones.
+/// Takes the node-months to fill, in order, then measured days, modelled ones, and the spells of an open circuit.
 fn condition_daily(context: &StepContext, inputs: &[RecordBatch]) -> Result<RecordBatch> {
-    let [months, measured, modelled] = inputs else { return internal_err!("condition_daily takes three statements") };
+    let [months, measured, modelled, open] = inputs else {
+        return internal_err!("condition_daily takes four statements");
+    };
     let longest = context.assumptions.parameters.max_gap_days as i32;
     let (nodes, firsts, ends) = (months.texts("node_id")?, months.dates("first_day")?, months.dates("end_day")?);
 
@@ -79,7 +83,23 @@ fn condition_daily(context: &StepContext, inputs: &[RecordBatch]) -> Result<Reco
             *day = Day::Modelled(resistance);
         }
     })?;
+    carry_open(&mut calendars, open)?;
     figures(context, months, &calendars)
+}
+
+/// Marks the days without a reading from each open circuit until it was closed.
+fn carry_open(calendars: &mut Calendars, spells: &RecordBatch) -> Result<()> {
+    let (nodes, firsts, ends) = (spells.texts("node_id")?, spells.dates("day")?, spells.dates("closed_on")?);
+    for (row, closed_on) in ends.iter().enumerate() {
+        let Some(calendar) = calendars.get_mut(nodes.value(row)) else { continue };
+        let spell = firsts.value(row)..closed_on.unwrap_or(i32::MAX);
+        for (day, known) in (calendar.first..).zip(&mut calendar.days) {
+            if spell.contains(&day) && !matches!(known, Day::Measured { .. }) {
+                *known = Day::StillOpen;
+            }
+        }
+    }
+    Ok(())
 }
 
 type Calendars = HashMap<String, Calendar>;
@@ -146,6 +166,7 @@ fn figures(context: &StepContext, months: &RecordBatch, calendars: &Calendars) -
                 Day::Unknown => ("unknown", None, None),
                 Day::Measured { resistance_ohm, open_share } => ("measured", resistance_ohm, Some(open_share)),
                 Day::Modelled(resistance_ohm) => ("modelled", Some(resistance_ohm), None),
+                Day::StillOpen => ("modelled", None, Some(1.0)),
             };
             let open = open_share.unwrap_or(0.0);
             let compliance = over_day(resistance, open, |ground| node.compliance(ground));

@@ -19,15 +19,17 @@ use crate::electrodes::{Electrode, StationSoils, cell, grouped};
 type Reading = (i32, Option<f64>);
 
 pub(super) fn run(context: &StepContext, inputs: &[RecordBatch]) -> Result<RecordBatch> {
-    let [nodes, visits, coefficients, soil, months, readings] = inputs else {
-        return internal_err!("between_visits takes six statements");
+    let [nodes, visits, coefficients, soil, months, levels, readings] = inputs else {
+        return internal_err!("between_visits takes seven statements");
     };
     let electrodes = Electrode::read(nodes, visits, &context.assumptions.parameters)?;
     let (visited, sensor_since) = (nodes.flags("visited")?, nodes.dates("sensor_since")?);
     let (seasons, soils) = (seasons(coefficients, "region")?, StationSoils::read(soil)?);
     let (days, resistances) = (readings.dates("day")?, readings.floats("resistance_ohm")?);
     let readings = grouped(readings, "node_id", |row| (days.value(row), cell(&resistances, row)))?;
-    let lives = read_lives(months)?;
+    let started_on = levels.dates("started_on")?;
+    let starts = grouped(levels, "node_id", |row| started_on.value(row))?;
+    let levels = read_levels(months, &starts)?;
     let mut regions = BTreeMap::<_, Vec<_>>::new();
     electrodes.iter().enumerate().for_each(|(row, node)| regions.entry(&node.region).or_default().push((row, node)));
 
@@ -38,8 +40,8 @@ pub(super) fn run(context: &StepContext, inputs: &[RecordBatch]) -> Result<Recor
         let courses: Vec<_> = nodes.par_iter().map(course).collect();
         let mut evidence = Vec::new();
         for ((_, node), course) in nodes.iter().zip(&courses) {
-            if let (Some(course), Some(lives)) = (course, lives.get(&node.node_id)) {
-                evidence.extend(lives.iter().map(|life| (course, &life[..])));
+            if let (Some(course), Some(levels)) = (course, levels.get(&node.node_id)) {
+                evidence.extend(levels.iter().map(|level| (course, &level[..])));
             }
         }
         if season.is_none() && !evidence.is_empty() {
@@ -50,14 +52,16 @@ pub(super) fn run(context: &StepContext, inputs: &[RecordBatch]) -> Result<Recor
             let wanted =
                 days_from_date(context.from)..cell(&sensor_since, row).unwrap_or(i32::MAX).min(node.service.end);
             let readings = readings.get(&node.node_id).filter(|_| visited.value(row))?;
+            let starts = starts.get(&node.node_id).map_or(&[][..], Vec::as_slice);
             let covers = |course: &&SoilCourse| {
                 season.is_none() || (course.days().start <= wanted.start && wanted.end <= course.days().end)
             };
             let (basis, days) = match (course.as_ref().filter(covers), season) {
-                (Some(course), _) => {
-                    ("soil", fill(node, within(&wanted, &course.days()), readings, &|day| blend.on(course, day)))
-                }
-                (None, Some(season)) => ("season", fill(node, wanted, readings, &|day| season.on(day))),
+                (Some(course), _) => (
+                    "soil",
+                    fill(node, within(&wanted, &course.days()), starts, readings, &|day| blend.on(course, day)),
+                ),
+                (None, Some(season)) => ("season", fill(node, wanted, starts, readings, &|day| season.on(day))),
                 (None, None) => ("", Vec::new()),
             };
             Some(Modelled { row, basis, days })
@@ -100,29 +104,36 @@ struct Modelled {
     days: Vec<(i32, f64)>,
 }
 
-/// The monthly means of each node's electrodes.
-fn read_lives(rows: &RecordBatch) -> Result<BTreeMap<String, Vec<Vec<Observed>>>> {
-    let (lives, ln_ohms) = (rows.ints("life")?, rows.floats("ln_ohm")?);
-    let (firsts, lasts) = (rows.dates("first_day")?, rows.dates("last_day")?);
-    let observed = |row: &usize| Observed {
-        first_day: firsts.value(*row),
-        last_day: lasts.value(*row),
-        ln_ohm: ln_ohms.value(*row),
+/// The monthly means of each node's levels, given the days on which new ones began.
+fn read_levels(
+    rows: &RecordBatch,
+    starts: &BTreeMap<String, Vec<i32>>,
+) -> Result<BTreeMap<String, Vec<Vec<Observed>>>> {
+    let (firsts, lasts, ln_ohms) = (rows.dates("first_day")?, rows.dates("last_day")?, rows.floats("ln_ohm")?);
+    let observed =
+        |row| Observed { first_day: firsts.value(row), last_day: lasts.value(row), ln_ohm: ln_ohms.value(row) };
+    let split = |(node, months): (String, Vec<Observed>)| {
+        let starts = starts.get(&node).map_or(&[][..], Vec::as_slice);
+        let level = |month: &Observed| starts.partition_point(|start| *start <= month.first_day);
+        (node, months.chunk_by(|left, right| level(left) == level(right)).map(<[_]>::to_vec).collect())
     };
-    let split = |(node, rows): (String, Vec<usize>)| {
-        let lives = rows.chunk_by(|left, right| lives.value(*left) == lives.value(*right));
-        (node, lives.map(|life| life.iter().map(observed).collect()).collect())
-    };
-    Ok(grouped(rows, "node_id", |row| row)?.into_iter().map(split).collect())
+    Ok(grouped(rows, "node_id", observed)?.into_iter().map(split).collect())
 }
 
 fn within(days: &Range<i32>, limits: &Range<i32>) -> Range<i32> {
     days.start.max(limits.start)..days.end.min(limits.end)
 }
 
-/// The resistance on each of `days` in service. A renewal cuts the readings before it off from the days after.
-fn fill(node: &Electrode, days: Range<i32>, readings: &[Reading], shape: &dyn Fn(i32) -> f64) -> Vec<(i32, f64)> {
-    let edges: Vec<_> = [i32::MIN].into_iter().chain(node.renewals()).chain([i32::MAX]).collect();
+/// The resistance on each of `days` in service. The start of a level cuts the readings before it off from the days after.
+fn fill(
+    node: &Electrode,
+    days: Range<i32>,
+    starts: &[i32],
+    readings: &[Reading],
+    shape: &dyn Fn(i32) -> f64,
+) -> Vec<(i32, f64)> {
+    let edges: Vec<_> = [i32::MIN].into_iter().chain(starts.iter().copied()).chain([i32::MAX]).collect();
+    let days = within(&days, &node.service);
     let mut filled = Vec::new();
     for life in edges.windows(2).map(|edges| within(&days, &(edges[0]..edges[1]))) {
         let readings: Vec<_> = readings.iter().filter(|(day, _)| life.contains(day)).collect();
@@ -133,7 +144,7 @@ fn fill(node: &Electrode, days: Range<i32>, readings: &[Reading], shape: &dyn Fn
             let latest = readings[..readings.partition_point(|(read, _)| read <= day)].last();
             latest.is_none_or(|(_, ohm)| ohm.is_some())
         };
-        let known = life.zip(course).filter(|(day, _)| node.service.contains(day) && closed(day));
+        let known = life.zip(course).filter(|(day, _)| closed(day));
         filled.extend(known.map(|(day, ln_ohm)| (day, ln_ohm.exp())));
     }
     filled

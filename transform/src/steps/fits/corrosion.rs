@@ -1,6 +1,5 @@
-//! The table `corrosion`: intervals, steps, metal loss and the forecast, around the drift that SQL has fitted.
+//! The table `corrosion`: intervals, metal loss and the forecast, around the drift that SQL has fitted.
 
-use std::collections::BTreeMap;
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -8,45 +7,42 @@ use arrow::array::{ArrayRef, Date32Array, Float64Array, Int64Array, RecordBatch,
 use chrono::{Datelike, Months};
 use datafusion::common::internal_err;
 use datafusion::error::Result;
-use groundwatch_models::corrosion::{
-    Course, DAYS_PER_YEAR, Metal, Month, Record, SoilTerm, Status, Trend, Wear, trends,
-};
+use groundwatch_models::corrosion::{Course, Metal, Record, Status, Step, Trend, Wear, trends_around};
 use groundwatch_schemas::{Columns, date_from_days, days_from_date};
 
+use super::months::{read_months, record};
 use super::seasons;
 use crate::StepContext;
-use crate::electrodes::{Calibrated, Electrode, cell, grouped};
-
-/// 1 January 2020, from which `grounding_months` counts its years.
-const ORIGIN_DAY: f64 = 18_262.0;
+use crate::electrodes::{Calibrated, Electrode, grouped};
 
 pub(super) fn run(context: &StepContext, inputs: &[RecordBatch]) -> Result<RecordBatch> {
-    let [nodes, calibrated, visits, coefficients, months] = inputs else {
-        return internal_err!("corrosion takes five statements");
+    let [nodes, calibrated, visits, coefficients, months, steps] = inputs else {
+        return internal_err!("corrosion takes six statements");
     };
     let parameters = &context.assumptions.parameters;
     let (electrodes, calibrated) = (Electrode::read(nodes, visits, parameters)?, Calibrated::read(calibrated)?);
     let (seasons, sources) = (seasons(coefficients, "node_id")?, coefficients.texts("source")?);
     let pooled = grouped(coefficients, "node_id", |row| sources.value(row) == "region")?;
     let mut months = read_months(months)?;
-    let record = |electrode: &Electrode| {
+    let (lives, days, sizes) = (steps.ints("life")?, steps.dates("started_on")?, steps.floats("size")?);
+    let all_steps =
+        grouped(steps, "node_id", |row| (lives.value(row), Step { day: days.value(row), size: sizes.value(row) }))?;
+    let (mut records, mut steps, mut measured_days) = (Vec::new(), Vec::<Vec<Step>>::new(), Vec::new());
+    for electrode in &electrodes {
         let (id, life) = (&electrode.node_id, electrode.renewals().count() as i64);
         let mut rows = months.remove(id).unwrap_or_default();
         rows.retain(|row| row.life == life);
-        Record {
-            region: electrode.region.clone(),
-            months: rows.iter().map(|row| row.month).collect(),
-            slope: rows.first().and_then(|row| row.slope),
-            region_season: seasons.get(id).copied().filter(|_| pooled[id][0]),
-        }
+        records.push(record(&electrode.region, &rows, seasons.get(id).copied().filter(|_| pooled[id][0])));
+        steps.push(all_steps.get(id).into_iter().flatten().filter(|step| step.0 == life).map(|step| step.1).collect());
+        measured_days.push(rows.iter().map(|row| i64::from(row.month.days)).sum());
+    }
+    let row = |(place, trend): (usize, Option<Trend>)| {
+        let electrode = &electrodes[place];
+        let life = Life { record: &records[place], steps: &steps[place], measured_days: measured_days[place] };
+        Row::new(context, &calibrated, electrode, life, trend, seasons.get(&electrode.node_id))
     };
-    let records: Vec<_> = electrodes.iter().map(record).collect();
-    let trends = trends(&records, &parameters.corrosion);
-    let rows: Vec<_> = (electrodes.iter().zip(&records).zip(trends))
-        .map(|((electrode, record), trend)| {
-            Row::new(context, &calibrated, electrode, record, trend, seasons.get(&electrode.node_id))
-        })
-        .collect();
+    let rows: Vec<_> =
+        trends_around(&records, &steps, &parameters.corrosion).into_iter().enumerate().map(row).collect();
 
     let strange: Vec<_> = electrodes.iter().filter(|node| node.wear(parameters, &calibrated).is_none()).collect();
     if let Some(first) = strange.first() {
@@ -60,38 +56,6 @@ pub(super) fn run(context: &StepContext, inputs: &[RecordBatch]) -> Result<Recor
     table(&rows)
 }
 
-struct MonthRow {
-    life: i64,
-    slope: Option<f64>,
-    month: Month,
-}
-
-fn read_months(rows: &RecordBatch) -> Result<BTreeMap<String, Vec<MonthRow>>> {
-    let (lives, slopes, days) = (rows.ints("life")?, rows.floats("slope")?, rows.ints("days")?);
-    let (firsts, lasts) = (rows.dates("first_day")?, rows.dates("last_day")?);
-    let (years, ln_ohms) = (rows.floats("years_since_2020")?, rows.floats("ln_ohm")?);
-    let soil = [
-        (rows.floats("temp_anomaly")?, rows.floats("temp_variance")?),
-        (rows.floats("wet_anomaly")?, rows.floats("wet_variance")?),
-    ];
-    Ok(grouped(rows, "node_id", |row| {
-        let date = date_from_days(firsts.value(row));
-        let term = |(anomalies, variances): &(Float64Array, Float64Array)| {
-            Some(SoilTerm { anomaly: cell(anomalies, row)?, variance: cell(variances, row)?.max(0.0) })
-        };
-        let month = Month {
-            index: 12 * date.year() + date.month0() as i32,
-            first_day: firsts.value(row),
-            last_day: lasts.value(row),
-            mean_day: ORIGIN_DAY + DAYS_PER_YEAR * years.value(row),
-            days: days.value(row) as u32,
-            ln_ohm: ln_ohms.value(row),
-            soil: soil.each_ref().map(|columns| term(columns).unwrap_or_default()),
-        };
-        MonthRow { life: lives.value(row), slope: cell(&slopes, row), month }
-    })?)
-}
-
 /// The calendar months from the one that holds `day`: each one's place in the year, and its days.
 fn months_from(day: i32) -> impl Iterator<Item = (usize, Range<i32>)> {
     let starts =
@@ -102,10 +66,18 @@ fn months_from(day: i32) -> impl Iterator<Item = (usize, Range<i32>)> {
     })
 }
 
+/// What was measured of a node's present electrode.
+struct Life<'a> {
+    record: &'a Record,
+    steps: &'a [Step],
+    measured_days: i64,
+}
+
 struct Row<'a> {
     electrode: &'a Electrode,
     status: Status,
     trend: Option<Trend>,
+    steps: &'a [Step],
     level_and_worst_ohm: Option<(f64, f64)>,
     crossing: Option<i32>,
     earliest_crossing: Option<i32>,
@@ -121,7 +93,7 @@ impl<'a> Row<'a> {
         context: &StepContext,
         calibrated: &Calibrated,
         electrode: &'a Electrode,
-        record: &Record,
+        Life { record, steps, measured_days }: Life<'a>,
         trend: Option<Trend>,
         season: Option<&[f64; 12]>,
     ) -> Self {
@@ -141,15 +113,19 @@ impl<'a> Row<'a> {
             started,
             excavations: &excavations,
         };
-        let status = Status::new(record, trend.as_ref(), &metal, &parameters.corrosion);
+        let status = match Status::new(record, trend.as_ref(), &metal, &parameters.corrosion) {
+            Status::TooShort if !steps.is_empty() => Status::Step,
+            status => status,
+        };
         let first_read = record.months.first().map_or(today, |month| month.first_day);
         let corroding = trend.as_ref().filter(|_| status == Status::Corroding).map(|trend| (trend.slope, first_read));
         let has_evidence = corroding.is_some() || !excavations.is_empty();
 
-        let course = Course::new(&record.months, trend.as_ref(), season);
+        let earlier =
+            record.months.partition_point(|month| steps.last().is_some_and(|step| month.first_day < step.day));
+        let course = Course::new(&record.months[earlier..], trend.as_ref(), season);
         let crossing = |slope| course?.crossing(electrode.norm_ohm, slope, months_from(first_read));
         let (slope, margin) = trend.as_ref().map_or((0.0, 0.0), |trend| (trend.slope, trend.margin));
-        let measured_days = record.months.iter().map(|month| i64::from(month.days)).sum();
         let in_service = (electrode.service.start.max(renewed.unwrap_or(i32::MIN))..electrode.service.end).len();
         let likeliest = crossing(slope).filter(|day| *day < today || slope > margin);
         Self {
@@ -165,6 +141,7 @@ impl<'a> Row<'a> {
             measured_days,
             measured_share: (in_service > 0).then(|| (measured_days as f64 / in_service as f64).min(1.0)),
             trend,
+            steps,
         }
     }
 }
@@ -183,9 +160,9 @@ fn table(rows: &[Row]) -> Result<RecordBatch> {
         ("drift_per_year", floats(|row| row.trend.as_ref().map(|trend| trend.slope.exp_m1()))),
         ("drift_low", floats(|row| row.trend.as_ref().map(|trend| (trend.slope - trend.margin).exp_m1()))),
         ("drift_high", floats(|row| row.trend.as_ref().map(|trend| (trend.slope + trend.margin).exp_m1()))),
-        ("steps", ints(|row| Some(row.trend.as_ref()?.steps.len() as i64))),
-        ("last_step_on", dates(|row| Some(row.trend.as_ref()?.steps.last()?.day))),
-        ("last_step_change", floats(|row| Some(row.trend.as_ref()?.steps.last()?.size.exp_m1()))),
+        ("steps", ints(|row| (row.trend.is_some() || !row.steps.is_empty()).then_some(row.steps.len() as i64))),
+        ("last_step_on", dates(|row| Some(row.steps.last()?.day))),
+        ("last_step_change", floats(|row| Some(row.steps.last()?.size.exp_m1()))),
         ("level_ohm", floats(|row| Some(row.level_and_worst_ohm?.0))),
         ("worst_ohm", floats(|row| Some(row.level_and_worst_ohm?.1))),
         ("norm_ohm", floats(|row| Some(row.electrode.norm_ohm))),

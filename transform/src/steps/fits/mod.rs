@@ -2,18 +2,36 @@
 
 mod between_visits;
 mod corrosion;
+mod events;
+mod months;
+mod status;
+mod steps;
 
 use std::collections::BTreeMap;
+use std::sync::Arc;
 
-use arrow::array::RecordBatch;
+use arrow::array::{Array, ArrayRef, RecordBatch};
 use datafusion::error::Result;
 use groundwatch_schemas::Columns;
 
 use super::Step;
 use crate::electrodes::grouped;
 
-pub(super) const STEPS: &[Step] =
-    &[Step { name: "corrosion", run: corrosion::run }, Step { name: "between_visits", run: between_visits::run }];
+pub(super) const STEPS: &[Step] = &[
+    Step { name: "ground_events", run: events::run },
+    Step { name: "electrode_steps", run: steps::run },
+    Step { name: "corrosion", run: corrosion::run },
+    Step { name: "between_visits", run: between_visits::run },
+    Step { name: "node_status", run: status::run },
+];
+
+/// A column of the array type `A`, with one cell for each of `rows`.
+fn column<'a, A: Array + FromIterator<Option<T>> + 'static, R, T>(
+    rows: &'a [R],
+    cell: impl Fn(&'a R) -> Option<T>,
+) -> ArrayRef {
+    Arc::new(rows.iter().map(cell).collect::<A>())
+}
 
 /// ln of the twelve coefficients of each node or region in the column `key`.
 fn seasons(rows: &RecordBatch, key: &str) -> Result<BTreeMap<String, [f64; 12]>> {

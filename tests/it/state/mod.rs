@@ -1,0 +1,3 @@
+//! What is true now: levels, open circuits, silence and earth tests. All data are synthetic.
+
+mod cases;

@@ -1,6 +1,6 @@
 //! The tables of one session. Each is loaded when first named, and then stays as it was.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use arrow::datatypes::Schema;
@@ -13,7 +13,7 @@ use groundwatch_schemas::tables;
 use groundwatch_store::{DataFile, Store, Version};
 
 use crate::scan::FileTable;
-use crate::{Query, TableDoc, built_in_queries};
+use crate::{Query, TableDoc, built_in_queries, names};
 
 #[derive(Debug)]
 pub(crate) struct Catalog {
@@ -22,6 +22,8 @@ pub(crate) struct Catalog {
     /// `None` for the newest of each. A table that is missing from a map is empty.
     inputs: Option<BTreeMap<String, Version>>,
     results: BTreeMap<String, Version>,
+    /// The names of the user's own queries.
+    own: BTreeSet<String>,
     loaded: Mutex<BTreeMap<String, Arc<FileTable>>>,
 }
 
@@ -35,19 +37,21 @@ impl Catalog {
         url: ObjectStoreUrl,
         inputs: Option<BTreeMap<String, Version>>,
         results: BTreeMap<String, Version>,
+        own: BTreeSet<String>,
     ) -> Self {
-        Self { store, url, inputs, results, loaded: Mutex::default() }
+        Self { store, url, inputs, results, own, loaded: Mutex::default() }
     }
 
     /// The tables that users are told of.
     pub(crate) fn docs(&self) -> Vec<TableDoc> {
         let results = built_in_queries().iter().filter(|query| !query.internal).map(|query| query.table.clone());
-        let own = self.results.keys().filter(|name| built_in(name).is_none()).map(|name| TableDoc {
+        let stored = |table: TableDoc| TableDoc { name: names::stored_name(&table.name, &self.own), ..table };
+        let own = self.own.iter().map(|name| TableDoc {
             name: name.clone(),
             meaning: format!("The result of {name}.sql in queries_dir"),
             columns: Vec::new(),
         });
-        tables::all().map(TableDoc::of).chain(results).chain(own).collect()
+        tables::all().map(TableDoc::of).chain(results).map(stored).chain(own).collect()
     }
 
     /// Fixes a table's content, unless it is fixed already.
@@ -61,7 +65,8 @@ impl Catalog {
     }
 
     async fn load(&self, name: &str) -> groundwatch_store::Result<Option<Arc<FileTable>>> {
-        let input = tables::find(name);
+        let plain = names::built_in_name(name, &self.own);
+        let input = plain.and_then(tables::find);
         let pinned = match input {
             Some(table) if table.name == tables::RUNS.name => None,
             Some(_) => self.inputs.as_ref(),
@@ -72,7 +77,7 @@ impl Catalog {
             version => self.store.snapshot(name, version.flatten().copied()).await?,
         };
         // The declared columns come first: those that an earlier release did not write read as NULL.
-        let declared = input.map(|table| table.schema()).or_else(|| Some(built_in(name)?.table.schema()));
+        let declared = input.map(|table| table.schema()).or_else(|| Some(built_in(plain?)?.table.schema()));
         let schema = declared.or_else(|| Some(snapshot.as_ref()?.schema.clone()));
         Ok(schema.map(|schema| self.set(name, &schema, snapshot.map(|snapshot| snapshot.files).unwrap_or_default())))
     }
@@ -98,9 +103,41 @@ impl SchemaProvider for Catalog {
     }
 
     fn table_exist(&self, name: &str) -> bool {
-        tables::find(name).is_some()
-            || built_in(name).is_some()
+        let is_declared = |name| tables::find(name).is_some() || built_in(name).is_some();
+        names::built_in_name(name, &self.own).is_some_and(is_declared)
             || self.results.contains_key(name)
             || self.loaded().contains_key(name)
+    }
+}
+
+/// The same tables, but a name that one of the user's own queries has taken means the built-in table.
+#[derive(Debug)]
+pub(crate) struct BuiltInView(Arc<Catalog>);
+
+impl BuiltInView {
+    /// `None` if the user has taken no such name.
+    pub(crate) fn of(catalog: &Arc<Catalog>) -> Option<Self> {
+        let is_taken = |name: &String| tables::find(name).is_some() || built_in(name).is_some();
+        catalog.own.iter().any(is_taken).then(|| Self(catalog.clone()))
+    }
+
+    fn stored_name(&self, name: &str) -> String {
+        let is_declared = tables::find(name).is_some() || built_in(name).is_some();
+        if is_declared { names::stored_name(name, &self.0.own) } else { name.into() }
+    }
+}
+
+#[async_trait]
+impl SchemaProvider for BuiltInView {
+    fn table_names(&self) -> Vec<String> {
+        self.0.table_names()
+    }
+
+    async fn table(&self, name: &str) -> datafusion::error::Result<Option<Arc<dyn TableProvider>>> {
+        self.0.table(&self.stored_name(name)).await
+    }
+
+    fn table_exist(&self, name: &str) -> bool {
+        self.0.table_exist(&self.stored_name(name))
     }
 }

@@ -4,6 +4,8 @@ mod catalog;
 pub mod cluster;
 mod docs;
 mod error;
+#[doc(hidden)]
+pub mod names;
 mod parameters;
 mod query;
 mod runs;

@@ -1,6 +1,6 @@
 //! Finished runs, as the table `runs` records them.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::fmt;
 use std::num::ParseIntError;
 use std::str::FromStr;
@@ -13,7 +13,7 @@ use groundwatch_store::{Store, Version};
 use groundwatch_transform::Assumptions;
 use serde::{Deserialize, Serialize};
 
-use crate::{Error, Result};
+use crate::{Error, Result, names};
 
 /// The number of a run, from 1.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
@@ -44,6 +44,9 @@ pub struct JobRecord {
     pub rows: u64,
     /// Nothing that the job reads had changed, so the previous run's table stands.
     pub reused: bool,
+    /// It is one of the user's own queries. The first release did not record this.
+    #[doc(hidden)]
+    pub own: Option<bool>,
 }
 
 #[derive(Debug, Clone, Default)]
@@ -84,6 +87,24 @@ pub(crate) async fn find(store: &Store, id: Option<RunId>) -> Result<Option<Run>
 }
 
 impl Run {
+    /// The names of the user's own queries.
+    pub(crate) fn own_queries(&self) -> BTreeSet<String> {
+        let own = self.jobs.iter().filter(|job| job.own.unwrap_or_else(|| !names::is_reserved(&job.name)));
+        own.map(|job| job.name.clone()).collect()
+    }
+
+    /// The name under which this run stored a built-in result.
+    #[doc(hidden)]
+    pub fn stored_name(&self, built_in: &str) -> String {
+        names::stored_name(built_in, &self.own_queries())
+    }
+
+    /// Whether the release that made this run had a built-in result, and the run had something to make it of.
+    #[doc(hidden)]
+    pub fn has_built_in(&self, name: &str) -> bool {
+        self.results.contains_key(&self.stored_name(name))
+    }
+
     fn from_row(row: &RecordBatch) -> Result<Self> {
         let id = RunId(row.ints("run_id")?.value(0));
         let text = |name: &str| Ok::<_, Error>(row.texts(name)?.value(0).to_owned());

@@ -1,12 +1,13 @@
 //! A consistent view of a store, to query in SQL.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use arrow::array::RecordBatch;
 use arrow::compute::concat_batches;
 use arrow::datatypes::Schema;
-use datafusion::catalog::{CatalogProvider, MemoryCatalogProvider};
+use datafusion::catalog::{CatalogProvider, MemoryCatalogProvider, MemoryCatalogProviderList};
+use datafusion::execution::SessionStateBuilder;
 use datafusion::execution::memory_pool::FairSpillPool;
 use datafusion::execution::object_store::ObjectStoreUrl;
 use datafusion::execution::runtime_env::RuntimeEnvBuilder;
@@ -15,7 +16,7 @@ use groundwatch_schemas::tables::PARAMETERS;
 use groundwatch_store::{DataFile, Store, Version};
 use groundwatch_transform::{Assumptions, scalar_functions};
 
-use crate::catalog::Catalog;
+use crate::catalog::{BuiltInView, Catalog};
 use crate::{Result, Run, RunId, TableDoc, parameters, runs};
 
 /// Enough for the footers of a few billion readings; a run opens each file once per slice of nodes.
@@ -54,14 +55,20 @@ impl Session {
                 (None, version, Assumptions { timezone: options.assumptions.timezone, parameters })
             }
         };
-        Ok(Self { run, ..Self::new(store, options, assumptions, version, inputs, results)? })
+        let own = run.as_ref().map(|run| run.own_queries()).unwrap_or_default();
+        Ok(Self { run, ..Self::new(store, options, assumptions, version, inputs, results, own)? })
     }
 
     /// A session for a run in the making: these inputs, and the results that [`Self::add_result`] brings.
     #[doc(hidden)]
-    pub async fn for_jobs(store: &Store, options: &Options, inputs: &BTreeMap<String, Version>) -> Result<Self> {
+    pub async fn for_jobs(
+        store: &Store,
+        options: &Options,
+        inputs: &BTreeMap<String, Version>,
+        own: &BTreeSet<String>,
+    ) -> Result<Self> {
         let open = |assumptions, version| {
-            Self::new(store, options, assumptions, version, Some(inputs.clone()), BTreeMap::new())
+            Self::new(store, options, assumptions, version, Some(inputs.clone()), BTreeMap::new(), own.clone())
         };
         let mut session = open(options.assumptions.clone(), 0)?;
         if inputs.contains_key(PARAMETERS.name) {
@@ -79,6 +86,7 @@ impl Session {
         parameters_version: i64,
         inputs: Option<BTreeMap<String, Version>>,
         results: BTreeMap<String, Version>,
+        own: BTreeSet<String>,
     ) -> Result<Self> {
         let mut config = SessionConfig::new()
             .with_default_catalog_and_schema("groundwatch", "public")
@@ -98,11 +106,24 @@ impl Session {
 
         let (url, objects) = store.object_store();
         context.register_object_store(&url, objects);
-        let catalog = Arc::new(Catalog::new(store.clone(), ObjectStoreUrl::parse(&url)?, inputs, results));
+        let catalog = Arc::new(Catalog::new(store.clone(), ObjectStoreUrl::parse(&url)?, inputs, results, own));
         let schemas = MemoryCatalogProvider::new();
         schemas.register_schema("public", catalog.clone())?;
         context.register_catalog("groundwatch", Arc::new(schemas));
         Ok(Self { context, catalog, assumptions, parameters_version, run: None })
+    }
+
+    /// This session as the product's own queries see it: no query of the user's stands over a built-in table.
+    #[doc(hidden)]
+    pub fn built_in(&self) -> Self {
+        let Some(view) = BuiltInView::of(&self.catalog) else { return self.clone() };
+        let schemas = MemoryCatalogProvider::new();
+        schemas.register_schema("public", Arc::new(view)).expect("a catalog in memory takes any schema");
+        let catalogs = Arc::new(MemoryCatalogProviderList::new());
+        let state = SessionStateBuilder::new_from_existing(self.context.state()).with_catalog_list(catalogs).build();
+        let context = SessionContext::new_with_state(state);
+        context.register_catalog("groundwatch", Arc::new(schemas));
+        Self { context, ..self.clone() }
     }
 
     #[doc(hidden)]

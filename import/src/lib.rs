@@ -21,6 +21,7 @@ mod rules;
 mod sink;
 mod source;
 mod summary;
+mod text_sheets;
 mod topology;
 
 use std::path::{Path, PathBuf};
@@ -40,6 +41,7 @@ use crate::source::Input;
 pub use crate::source::decode_text;
 use crate::summary::FileReport;
 pub use crate::summary::Summary;
+pub use crate::text_sheets::{TextSheet, text_sheets};
 
 /// Imports one file with no options but the zone of its local times.
 pub async fn import_file(store: &Store, table: &'static Table, path: &Path, zone: Tz) -> Result<Summary, Error> {

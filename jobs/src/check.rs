@@ -1,52 +1,54 @@
-//! The verdict of `run --check`.
+//! What `run --check` reports.
 
 use groundwatch_engine::Session;
-use groundwatch_schemas::Columns;
+use groundwatch_judgement::rows;
+use groundwatch_judgement::verdict::{Outcome, SubjectKind, Test, Verdict};
 
-use crate::error::Result;
+use crate::error::{Error, Result};
 
-/// Each gives the subjects that fail it, over the whole run.
-const CHECKS: &[(&str, &str)] = &[
-    (
-        "regions below the availability norm",
-        "SELECT region AS subject FROM region_availability WHERE period = 'all' AND NOT meets_norm",
-    ),
-    (
-        "nodes below the availability norm",
-        "SELECT node_id AS subject FROM node_availability WHERE period = 'all' AND NOT meets_norm",
-    ),
-    (
-        "channels below their norm",
-        "SELECT channel_id AS subject FROM channel_availability WHERE period = 'all' AND NOT meets_norm",
-    ),
-    (
-        "regions over the restoration norm",
-        "SELECT region AS subject FROM line_reliability
-         WHERE period = 'all' AND cable_type = 'all' AND NOT meets_restoration_norm",
-    ),
-    ("nodes whose readings are stale", "SELECT subject FROM data_quality WHERE kind = 'stale_node'"),
-    ("stations whose weather is stale", "SELECT subject FROM data_quality WHERE kind = 'stale_station'"),
-    (
-        "regions with no dynamic figure to judge",
-        "SELECT region AS subject FROM region_availability WHERE period = 'all' AND dynamic IS NULL",
-    ),
-];
-
-/// One line for each norm that the session's run breaches, and for each kind of stale data.
+/// One line for each kind of verdict that fails the session's run: a breached norm, or stale data.
 pub async fn breaches(session: &Session) -> Result<Vec<String>> {
     const NAMED: usize = 5;
-    let mut lines = Vec::new();
-    if session.run().is_none_or(|run| run.from >= run.as_of) {
-        lines.push("the run covers no day with data".into());
+    let Some(run) = session.run() else { return Ok(vec![NO_DAY.into()]) };
+    if !run.has_built_in("verdicts") {
+        return Err(Error::Invalid(format!(
+            "run {} is of an earlier release and has no verdicts; start a new run",
+            run.id
+        )));
     }
-    for (what, query) in CHECKS {
-        let subjects = session.batch(&format!("{query} ORDER BY 1")).await?.texts("subject")?;
-        let subjects: Vec<&str> = subjects.iter().flatten().collect();
-        match subjects.len() {
-            0 => {}
-            1..=NAMED => lines.push(format!("{what}: {}", subjects.join(", "))),
-            count => lines.push(format!("{what}: {} and {} more", subjects[..NAMED].join(", "), count - NAMED)),
+    let failing = session.built_in().batch("SELECT * FROM verdicts WHERE fails_check ORDER BY rank").await?;
+    let failing: Vec<Verdict> = rows::read(&failing)?;
+    let line = |group: &[Verdict]| {
+        let subjects: Vec<&str> = group.iter().take(NAMED).map(|verdict| verdict.subject.as_str()).collect();
+        match (heading(&group[0]), group.len()) {
+            (NO_DAY, _) => NO_DAY.into(),
+            (what, ..=NAMED) => format!("{what}: {}", subjects.join(", ")),
+            (what, count) => format!("{what}: {} and {} more", subjects.join(", "), count - NAMED),
         }
+    };
+    Ok(failing.chunk_by(|a, b| heading(a) == heading(b)).map(line).collect())
+}
+
+const NO_DAY: &str = "the run covers no day with data";
+
+fn heading(verdict: &Verdict) -> &'static str {
+    match (verdict.test, verdict.subject_kind) {
+        (Test::OutageOpen, _) => "outages still open past the restoration norm",
+        (Test::OpenCircuit, _) => "nodes with an open circuit",
+        (Test::SteelFault, _) => "buried steel in fault class 2 or 3",
+        (Test::EarthResistance, _) => "nodes over their resistance norm",
+        (Test::ObservedAvailability, SubjectKind::Channel) => "channels observed below their norm",
+        (Test::ObservedAvailability, _) => "regions observed below the availability norm",
+        (Test::Restoration, _) => "regions over the restoration norm",
+        (Test::DynamicAvailability, _) if verdict.result == Outcome::Unknown => match verdict.value {
+            Some(_) => "regions with a dynamic figure for under half of the time",
+            None => "regions with no dynamic figure to judge",
+        },
+        (Test::DynamicAvailability, SubjectKind::Region) => "regions below the availability norm",
+        (Test::DynamicAvailability, SubjectKind::Channel) => "channels below their norm",
+        (Test::DynamicAvailability, _) => "nodes below the availability norm",
+        (Test::SensorReporting, _) => "nodes whose readings are stale",
+        (Test::StationReporting, _) => "stations whose weather is stale",
+        (Test::DaysCovered, _) => NO_DAY,
     }
-    Ok(lines)
 }

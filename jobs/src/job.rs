@@ -28,11 +28,15 @@ use crate::work::Work;
 pub(crate) struct Shared {
     pub(crate) store: Store,
     pub(crate) session: Session,
+    /// The session as the built-in queries see it.
+    pub(crate) built_in: Session,
     /// The previous run, unless this one is to reuse nothing.
     pub(crate) previous: Option<Previous>,
     pub(crate) days: Range<NaiveDate>,
     /// The first day of a `@history` table.
     pub(crate) history_from: NaiveDate,
+    /// The days whose means the verdicts judge.
+    pub(crate) judged: Range<NaiveDate>,
     pub(crate) placeholders: Placeholders,
     /// Of the program and the assumptions: what every table depends on.
     pub(crate) fingerprint: u64,
@@ -93,6 +97,7 @@ impl Job {
             self.update(run, inputs, newest).await?
         };
         outcome.record.name = self.name().into();
+        outcome.record.own = Some(!self.built_in);
         outcome.record.seconds = start.elapsed().as_micros() as f64 / 1e6;
         Ok(outcome)
     }
@@ -125,9 +130,10 @@ impl Job {
             _ => first_day,
         };
         let script = Script::read(&self.query.text, &self.placeholders(run, since))?;
+        let session = if self.built_in { &run.built_in } else { &run.session };
         let mut plans = Vec::new();
         for statement in script.statements.iter().filter(|_| !inputs.unmet) {
-            plans.push(run.session.sql(statement).await?.into_unoptimized_plan());
+            plans.push(session.sql(statement).await?.into_unoptimized_plan());
         }
         let schema = match plans.first() {
             Some(plan) if self.query.table.columns.is_empty() => output::stored_schema(plan.schema().as_arrow())?,
@@ -167,7 +173,7 @@ impl Job {
         run.session.add_result(self.name(), &schema, files);
         let mut notes = context.take_notes();
         for statement in script.notes.iter().filter(|_| !inputs.unmet) {
-            notes.extend(read_notes(&run.session, statement).await?);
+            notes.extend(read_notes(session, statement).await?);
         }
         let content = content.map_or(Content::Staged(staged), Content::Unchanged);
         Ok(Outcome { record, change, content, memo: Memo { fingerprint, digest, notes } })

@@ -5,9 +5,11 @@
 
 mod change;
 mod check;
+mod earlier_work;
 mod error;
 mod execute;
 mod job;
+mod judge;
 mod output;
 mod plan;
 mod run;
@@ -17,4 +19,5 @@ mod work;
 
 pub use check::breaches;
 pub use error::Error;
+pub use judge::judge;
 pub use run::{Request, run};

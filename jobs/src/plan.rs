@@ -1,13 +1,12 @@
 //! The queries of a run, and the tables that each one reads.
 
 use std::collections::BTreeSet;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use datafusion::error::DataFusionError;
 use datafusion::sql::parser::DFParser;
 use datafusion::sql::resolve::resolve_table_references;
-use groundwatch_engine::{Query, built_in_queries};
-use groundwatch_schemas::tables;
+use groundwatch_engine::{Query, built_in_queries, names};
 
 use crate::error::{Error, Result};
 use crate::script::{Placeholders, Script};
@@ -59,18 +58,43 @@ impl Job {
     }
 }
 
-/// The built-in jobs and the user's, each after those whose tables it reads.
-pub(crate) fn jobs(own: Option<&Path>, placeholders: &Placeholders) -> Result<Vec<Job>> {
-    let built_in = |query: &Query| Job::new(query.clone(), format!("{}.sql", query.name()), true, placeholders);
-    let mut jobs = built_in_queries().iter().map(built_in).collect::<Result<Vec<_>>>()?;
-    if let Some(folder) = own {
-        let unreadable = |source| Error::Unreadable { path: folder.into(), source };
-        let entries = std::fs::read_dir(folder).map_err(unreadable)?;
-        let paths = entries.map(|entry| Ok(entry?.path())).collect::<Result<BTreeSet<_>, _>>().map_err(unreadable)?;
-        for path in paths.iter().filter(|path| is_query(path)) {
-            let job = own_job(path, &jobs, placeholders)?;
-            jobs.push(job);
+/// The files of the user's own queries, each with the name of its table.
+pub(crate) fn own_files(folder: Option<&Path>) -> Result<Vec<(String, PathBuf)>> {
+    let Some(folder) = folder else { return Ok(Vec::new()) };
+    let unreadable = |source| Error::Unreadable { path: folder.into(), source };
+    let entries = std::fs::read_dir(folder).map_err(unreadable)?;
+    let paths = entries.map(|entry| Ok(entry?.path())).collect::<Result<BTreeSet<_>, _>>().map_err(unreadable)?;
+    let mut files: Vec<(String, PathBuf)> = Vec::new();
+    for path in paths.into_iter().filter(|path| is_query(path)) {
+        let file = path.display();
+        let name = path.file_stem().unwrap_or_default().to_string_lossy().to_lowercase();
+        if !is_plain_name(&name) || !name.is_ascii() {
+            return Err(Error::Invalid(format!(
+                "{file}: the file's name becomes a table's, so start it with a letter and use only a-z, 0-9 and _"
+            )));
         }
+        if names::is_reserved(&name) || files.iter().any(|(other, _)| *other == name) {
+            return Err(Error::Invalid(format!("{file}: there is a table `{name}` already. Rename the file")));
+        }
+        files.push((name, path));
+    }
+    Ok(files)
+}
+
+/// The built-in jobs and the user's, each after those whose tables it reads.
+pub(crate) fn jobs(own_files: &[(String, PathBuf)], placeholders: &Placeholders) -> Result<Vec<Job>> {
+    let own: BTreeSet<String> = own_files.iter().map(|(name, _)| name.clone()).collect();
+    let stored = |name: &String| names::stored_name(name, &own);
+    let mut jobs = Vec::new();
+    for query in built_in_queries() {
+        let mut job = Job::new(query.clone(), format!("{}.sql", query.name()), true, placeholders)?;
+        job.query.table.name = stored(&job.query.table.name);
+        job.query.needs = job.query.needs.iter().map(stored).collect();
+        job.reads = job.reads.iter().map(stored).collect();
+        jobs.push(job);
+    }
+    for (name, path) in own_files {
+        jobs.push(own_job(name, path, placeholders)?);
     }
     ordered(jobs)
 }
@@ -87,21 +111,11 @@ pub(crate) fn is_plain_name(name: &str) -> bool {
         && name.chars().all(|letter| letter.is_alphanumeric() || letter == '_')
 }
 
-fn own_job(path: &Path, others: &[Job], placeholders: &Placeholders) -> Result<Job> {
-    let file = path.display().to_string();
-    let name = path.file_stem().unwrap_or_default().to_string_lossy().to_lowercase();
-    if !is_plain_name(&name) || !name.is_ascii() {
-        return Err(Error::Invalid(format!(
-            "{file}: the file's name becomes a table's, so start it with a letter and use only a-z, 0-9 and _"
-        )));
-    }
-    if tables::find(&name).is_some() || others.iter().any(|job| job.name() == name) {
-        return Err(Error::Invalid(format!("{file}: there is a table `{name}` already. Rename the file")));
-    }
+fn own_job(name: &str, path: &Path, placeholders: &Placeholders) -> Result<Job> {
     let text = std::fs::read_to_string(path).map_err(|source| Error::Unreadable { path: path.into(), source })?;
     // Tags are for the built-in queries: in a user's file they are comments like any other.
-    let query = Query { text: text.trim_start_matches('\u{feff}').into(), ..Query::parse(&name, "")? };
-    Job::new(query, file, false, placeholders)
+    let query = Query { text: text.trim_start_matches('\u{feff}').into(), ..Query::parse(name, "")? };
+    Job::new(query, path.display().to_string(), false, placeholders)
 }
 
 fn ordered(mut waiting: Vec<Job>) -> Result<Vec<Job>> {

@@ -1,11 +1,12 @@
 //! A run from start to end.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::num::NonZeroU32;
 use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Duration;
 
-use chrono::{NaiveDate, Utc};
+use chrono::{Days, NaiveDate, Utc};
 use futures::{StreamExt, TryStreamExt};
 use groundwatch_engine::cluster::{Cluster, SchedulerUrl};
 use groundwatch_engine::{Options, Run, RunId, Session};
@@ -20,7 +21,7 @@ use crate::error::{Error, Result};
 use crate::job::{Content, Inputs, Outcome, Previous, Shared, rows};
 use crate::plan::{self, Job};
 use crate::script::Placeholders;
-use crate::span;
+use crate::{earlier_work, judge, span};
 
 /// A slice of this many readings is grouped within about 50 MB.
 const ROWS_PER_SLICE: u64 = 2_000_000;
@@ -44,11 +45,21 @@ pub struct Request {
     pub stale_after_days: u32,
     /// The scheduler of a cluster on which to run the SQL.
     pub cluster: Option<SchedulerUrl>,
+    /// The verdicts judge the means of this many last days; by default, of the whole run.
+    pub judge_days: Option<NonZeroU32>,
 }
 
 impl Default for Request {
     fn default() -> Self {
-        Self { from: None, as_of: None, full: false, queries_dir: None, stale_after_days: 3, cluster: None }
+        Self {
+            from: None,
+            as_of: None,
+            full: false,
+            queries_dir: None,
+            stale_after_days: 3,
+            cluster: None,
+            judge_days: None,
+        }
     }
 }
 
@@ -70,14 +81,16 @@ pub async fn run(store: &Store, options: &Options, request: &Request) -> Result<
     record.started_at = Utc::now();
     store.finish_renames().await?;
 
+    let own_files = plan::own_files(request.queries_dir.as_deref())?;
+    let own: BTreeSet<String> = own_files.iter().map(|(name, _)| name.clone()).collect();
     let mut files = BTreeMap::new();
-    for table in tables::all().filter(|table| table.name != tables::RUNS.name) {
+    for table in tables::all().filter(|table| table.name != tables::RUNS.name && !own.contains(table.name)) {
         if let Some(snapshot) = store.snapshot(table.name, None).await? {
             record.inputs.insert(table.name.into(), snapshot.version);
             files.insert(table.name.to_owned(), snapshot.files);
         }
     }
-    let session = Session::for_jobs(store, options, &record.inputs).await?;
+    let session = Session::for_jobs(store, options, &record.inputs, &own).await?;
     record.id = RunId(session.run().map_or(1, |last| last.id.0 + 1));
     record.assumptions = session.assumptions().clone();
     record.parameters_version = session.parameters_version();
@@ -89,7 +102,7 @@ pub async fn run(store: &Store, options: &Options, request: &Request) -> Result<
     let standings = standings(store, &record, &files, previous.as_ref()).await;
     let shared = share(store, session, options, request, &record, &standings, previous.as_ref()).await?;
     let shared = Arc::new(shared.with_history_from(first_day));
-    let jobs = plan::jobs(request.queries_dir.as_deref(), &shared.placeholders)?;
+    let jobs = plan::jobs(&own_files, &shared.placeholders)?;
     let outcomes = work_through(jobs, &shared, standings, previous.as_ref()).await?;
     publish(store, outcomes, &mut record).await?;
     Ok(record)
@@ -150,6 +163,10 @@ async fn share(
     for (name, day) in [("from", record.from), ("since", record.from), ("as_of", record.as_of)] {
         placeholders.add_day(name, day);
     }
+    let recent = request.judge_days.and_then(|days| record.as_of.checked_sub_days(Days::new(days.get().into())));
+    let judged = recent.map_or(record.from, |first| first.max(record.from))..record.as_of;
+    judge::add_days(&mut placeholders, &judged, &(record.from..record.as_of));
+    earlier_work::supply(store, &session, record.as_of, &mut placeholders).await?;
     // A new build may compute differently under the same version number.
     let build = std::env::current_exe().and_then(std::fs::metadata).ok().map(|file| (file.len(), file.modified().ok()));
     let fingerprint = hash_of((&record.program_version, build, parameters.to_string(), record.assumptions.timezone));
@@ -171,8 +188,10 @@ async fn share(
     let affordable = options.memory_limit.map_or(u64::MAX, |limit| (limit / BYTES_PER_ROW) as u64);
     Ok(Shared {
         store: store.clone(),
+        built_in: session.built_in(),
         session,
         previous,
+        judged,
         days: record.from..record.as_of,
         history_from: record.from,
         placeholders,

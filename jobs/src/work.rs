@@ -65,15 +65,25 @@ impl Work {
         let Some(name) = &self.job.query.step else {
             return self.execute(plans.swap_remove(0), partitions).await;
         };
-        let step = Step::find(name).ok_or_else(|| Error::Invalid(format!("there is no step `{name}`")))?;
         let mut inputs = Vec::new();
         for plan in plans {
             inputs.push(execute::gather(self.execute(plan, partitions).await?).await?);
         }
-        let context = self.context.clone();
-        let batch = tokio::task::spawn_blocking(move || step.run(&context, &inputs)).await??;
+        let (work, name) = (self.clone(), name.clone());
+        let batch = tokio::task::spawn_blocking(move || work.step(&name, &inputs)).await??;
         let schema = batch.schema();
         Ok(Box::pin(MemoryStream::try_new(vec![batch], schema, None)?))
+    }
+
+    fn step(&self, name: &str, inputs: &[RecordBatch]) -> Result<RecordBatch> {
+        Ok(match name {
+            "verdicts" => groundwatch_judgement::verdict::judge(inputs, &self.run.judged, &self.schema)?,
+            "work_items" => groundwatch_judgement::work::track(inputs, self.run.days.end, &self.schema)?,
+            _ => {
+                let step = Step::find(name).ok_or_else(|| Error::Invalid(format!("there is no step `{name}`")))?;
+                step.run(&self.context, inputs)?
+            }
+        })
     }
 
     async fn execute(&self, plan: LogicalPlan, partitions: usize) -> Result<SendableRecordBatchStream> {

@@ -120,6 +120,9 @@ impl Command {
         };
         let mut rules = Rules::default();
         rules.covers = covers;
+        if let Some(summary) = super::work::import_sheets(app, &files, &options).await? {
+            return Ok(write!(std::io::stdout(), "{summary}")?);
+        }
         let store = app.store().await?;
         let import = async {
             match tables::find(&table) {

@@ -15,6 +15,7 @@ mod simulate;
 mod sql;
 pub(crate) mod store;
 mod stress;
+mod work;
 
 use std::path::PathBuf;
 
@@ -45,6 +46,8 @@ enum Command {
     Import(import::Command),
     #[command(flatten)]
     Run(run::Command),
+    #[command(flatten)]
+    Work(work::Command),
     #[command(flatten)]
     Report(report::Command),
     #[command(flatten)]
@@ -81,6 +84,7 @@ impl Cli {
             Command::Ingest(command) => Box::pin(command.run(&app()?)).await,
             Command::Import(command) => Box::pin(command.run(&app()?)).await,
             Command::Run(command) => Box::pin(command.run(&app()?)).await,
+            Command::Work(command) => Box::pin(command.run(&app()?)).await,
             Command::Report(command) => Box::pin(command.run(&app()?)).await,
             Command::Sql(command) => Box::pin(command.run(&app()?)).await,
             Command::Serve(command) => Box::pin(command.run(&app()?)).await,

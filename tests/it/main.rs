@@ -8,6 +8,7 @@ mod demo;
 mod fits;
 mod import;
 mod ingest;
+mod judgement;
 mod receivers;
 mod report;
 mod run;

@@ -15,6 +15,18 @@ impl App {
         Ok(Store::open(&self.settings.store).await?.keeping(self.settings.maintain.keep()))
     }
 
+    /// The store, for a command that only reads. A mistyped place would otherwise pass for a fleet with no rows.
+    pub(crate) async fn store_to_read(&self) -> anyhow::Result<Store> {
+        let store = self.store().await?;
+        if !store.exists().await? {
+            eprintln!(
+                "warning: there is no store at {}, so every table is empty. Check --store and the setting `store`.",
+                store.location()
+            );
+        }
+        Ok(store)
+    }
+
     pub(crate) fn options(&self) -> Options {
         Options {
             assumptions: Assumptions { timezone: self.settings.timezone, parameters: self.settings.model.clone() },

@@ -10,7 +10,7 @@ use datafusion::error::DataFusionError;
 use datafusion::execution::object_store::ObjectStoreUrl;
 use datafusion::logical_expr::TableType;
 use groundwatch_schemas::tables;
-use groundwatch_store::{DataFile, Store, Version};
+use groundwatch_store::{DataFile, Pin, Store};
 
 use crate::scan::FileTable;
 use crate::{Query, TableDoc, built_in_queries, names};
@@ -20,8 +20,8 @@ pub(crate) struct Catalog {
     store: Store,
     url: ObjectStoreUrl,
     /// `None` for the newest of each. A table that is missing from a map is empty.
-    inputs: Option<BTreeMap<String, Version>>,
-    results: BTreeMap<String, Version>,
+    inputs: Option<BTreeMap<String, Pin>>,
+    results: BTreeMap<String, Pin>,
     /// The names of the user's own queries.
     own: BTreeSet<String>,
     loaded: Mutex<BTreeMap<String, Arc<FileTable>>>,
@@ -35,8 +35,8 @@ impl Catalog {
     pub(crate) fn new(
         store: Store,
         url: ObjectStoreUrl,
-        inputs: Option<BTreeMap<String, Version>>,
-        results: BTreeMap<String, Version>,
+        inputs: Option<BTreeMap<String, Pin>>,
+        results: BTreeMap<String, Pin>,
         own: BTreeSet<String>,
     ) -> Self {
         Self { store, url, inputs, results, own, loaded: Mutex::default() }
@@ -56,7 +56,7 @@ impl Catalog {
 
     /// Fixes a table's content, unless it is fixed already.
     pub(crate) fn set(&self, name: &str, schema: &Schema, files: Vec<DataFile>) -> Arc<FileTable> {
-        let table = || Arc::new(FileTable::new(self.url.clone(), schema, files));
+        let table = || Arc::new(FileTable::new(self.store.clone(), self.url.clone(), schema, files));
         self.loaded().entry(name.into()).or_insert_with(table).clone()
     }
 
@@ -72,9 +72,10 @@ impl Catalog {
             Some(_) => self.inputs.as_ref(),
             None => Some(&self.results),
         };
-        let snapshot = match pinned.map(|versions| versions.get(name)) {
+        let snapshot = match pinned.map(|pins| pins.get(name)) {
             Some(None) => None,
-            version => self.store.snapshot(name, version.flatten().copied()).await?,
+            Some(Some(pin)) => Some(self.store.pinned(name, pin).await?),
+            None => self.store.snapshot(name, None).await?,
         };
         // The declared columns come first: those that an earlier release did not write read as NULL.
         let declared = input.map(|table| table.schema()).or_else(|| Some(built_in(plain?)?.table.schema()));

@@ -36,8 +36,8 @@ fn describe(error: &DataFusionError) -> String {
         DataFusionError::External(cause) => cause.to_string(),
         DataFusionError::Execution(message) => message.clone(),
         root if is_parquet(root) => format!(
-            "a table's file cannot be read ({}). Run `groundwatch maintain --check`, and restore what it names from a \
-             backup",
+            "a table's file cannot be read ({}). `groundwatch maintain --check` names all damage, and \
+             `groundwatch repair` mends it or says what does",
             root.strip_backtrace()
         ),
         root => root.strip_backtrace(),

@@ -4,6 +4,7 @@ mod catalog;
 pub mod cluster;
 mod docs;
 mod error;
+mod memory;
 #[doc(hidden)]
 pub mod names;
 mod parameters;

@@ -5,11 +5,11 @@ use std::fmt;
 use std::num::ParseIntError;
 use std::str::FromStr;
 
-use arrow::array::RecordBatch;
+use arrow::array::{Array, RecordBatch};
 use chrono::{DateTime, NaiveDate, Utc};
 use groundwatch_schemas::tables::RUNS;
 use groundwatch_schemas::{Columns, RowBuilder, Value, date_from_days, days_from_date};
-use groundwatch_store::{Store, Version};
+use groundwatch_store::{Identity, Pin, Store, Version};
 use groundwatch_transform::Assumptions;
 use serde::{Deserialize, Serialize};
 
@@ -68,6 +68,9 @@ pub struct Run {
     pub program_version: String,
     #[doc(hidden)]
     pub fingerprints: String,
+    /// Of each table in `inputs` and `results`. The first release recorded none.
+    #[doc(hidden)]
+    pub identities: Option<BTreeMap<String, Identity>>,
 }
 
 /// Every finished run that the store keeps, oldest first.
@@ -87,6 +90,20 @@ pub(crate) async fn find(store: &Store, id: Option<RunId>) -> Result<Option<Run>
 }
 
 impl Run {
+    /// The version of an input or a result that this run had.
+    #[doc(hidden)]
+    pub fn pin(&self, table: &str) -> Option<Pin> {
+        Some(Pin {
+            version: *self.inputs.get(table).or_else(|| self.results.get(table))?,
+            identity: self.identities.as_ref().and_then(|identities| identities.get(table).cloned()),
+            made_before: self.identities.is_none().then_some(self.finished_at),
+        })
+    }
+
+    pub(crate) fn pins(&self, versions: &BTreeMap<String, Version>) -> BTreeMap<String, Pin> {
+        versions.keys().filter_map(|table| Some((table.clone(), self.pin(table)?))).collect()
+    }
+
     /// The names of the user's own queries.
     pub(crate) fn own_queries(&self) -> BTreeSet<String> {
         let own = self.jobs.iter().filter(|job| job.own.unwrap_or_else(|| !names::is_reserved(&job.name)));
@@ -128,6 +145,10 @@ impl Run {
             notes: serde_json::from_str(&text("notes")?).map_err(bad)?,
             program_version: text("program_version")?,
             fingerprints: text("fingerprints")?,
+            identities: match row.texts("identities")?.is_valid(0) {
+                true => serde_json::from_str(&text("identities")?).map_err(bad)?,
+                false => None,
+            },
         })
     }
 
@@ -159,6 +180,10 @@ impl Run {
             ("notes", json(serde_json::to_string(&self.notes))?),
             ("program_version", Value::Text(self.program_version.clone())),
             ("fingerprints", Value::Text(self.fingerprints.clone())),
+            (
+                "identities",
+                self.identities.as_ref().map_or(Ok(Value::Null), |known| json(serde_json::to_string(known)))?,
+            ),
         ])
         .map_err(|error| bad(error.to_string()))?;
         Ok(rows.finish())

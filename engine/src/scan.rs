@@ -1,6 +1,7 @@
 //! A table as a fixed list of Parquet files.
 //!
-//! Nothing is listed or cached by path, so a query sees exactly the files that the log names.
+//! Nothing is listed or cached by path, so a query sees exactly the files that the log names. Each of them is
+//! checked against its checksum before its first scan, since Parquet itself would read most damage as other values.
 
 use std::collections::HashSet;
 use std::sync::Arc;
@@ -16,7 +17,7 @@ use datafusion::datasource::listing::PartitionedFile;
 use datafusion::datasource::physical_plan::parquet::CachedParquetFileReaderFactory;
 use datafusion::datasource::physical_plan::{FileGroup, FileScanConfigBuilder, ParquetSource};
 use datafusion::datasource::source::DataSourceExec;
-use datafusion::error::Result;
+use datafusion::error::{DataFusionError, Result};
 use datafusion::execution::object_store::ObjectStoreUrl;
 use datafusion::logical_expr::utils::conjunction;
 use datafusion::logical_expr::{Expr, TableProviderFilterPushDown, TableType};
@@ -24,24 +25,39 @@ use datafusion::physical_optimizer::pruning::PruningPredicateBuilder;
 use datafusion::physical_plan::ExecutionPlan;
 use datafusion::physical_plan::empty::EmptyExec;
 use groundwatch_schemas::Value;
-use groundwatch_store::DataFile;
+use groundwatch_store::{DataFile, Store};
 use object_store::ObjectMeta;
+use tokio::sync::Mutex;
 
 #[derive(Debug, Clone)]
 pub(crate) struct FileTable {
-    pub(crate) store: ObjectStoreUrl,
-    pub(crate) schema: SchemaRef,
-    pub(crate) files: Vec<DataFile>,
+    store: Store,
+    url: ObjectStoreUrl,
+    schema: SchemaRef,
+    files: Vec<DataFile>,
+    /// The paths of the files that were found sound.
+    verified: Arc<Mutex<HashSet<String>>>,
 }
 
 impl FileTable {
     /// Text is read as views, which spares copying an id for each of its readings.
-    pub(crate) fn new(store: ObjectStoreUrl, stored: &Schema, files: Vec<DataFile>) -> Self {
+    pub(crate) fn new(store: Store, url: ObjectStoreUrl, stored: &Schema, files: Vec<DataFile>) -> Self {
         let fields = stored.fields().iter().map(|field| {
             let kind = if *field.data_type() == DataType::Utf8 { &DataType::Utf8View } else { field.data_type() };
             Field::new(field.name(), kind.clone(), field.is_nullable())
         });
-        Self { store, schema: Arc::new(Schema::new(fields.collect::<Vec<_>>())), files }
+        Self { store, url, schema: Arc::new(Schema::new(fields.collect::<Vec<_>>())), files, verified: Arc::default() }
+    }
+
+    async fn verify(&self, files: &[&DataFile]) -> Result<()> {
+        let mut verified = self.verified.lock().await;
+        let new: Vec<DataFile> =
+            files.iter().filter(|file| !verified.contains(&file.path)).map(|&file| file.clone()).collect();
+        if !new.is_empty() {
+            self.store.verify(new).await.map_err(|error| DataFusionError::External(error.into()))?;
+            verified.extend(files.iter().map(|file| file.path.clone()));
+        }
+        Ok(())
     }
 
     /// The files whose bounds do not rule out the filters.
@@ -64,7 +80,7 @@ impl FileTable {
     fn bounds(&self, column: &Column, side: fn(&(Value, Value)) -> &Value) -> Option<ArrayRef> {
         let kind = self.schema.field_with_name(&column.name).ok()?.data_type();
         let unknown = ScalarValue::try_from(kind).ok()?;
-        let bound = |file: &DataFile| match file.bounds.get(&column.name).map(side) {
+        let bound = |file: &DataFile| match file.bounds.get(&column.name).filter(|_| file.is_sealed()).map(side) {
             Some(Value::Text(text)) => ScalarValue::Utf8View(Some(text.clone())),
             Some(Value::Int(number)) => ScalarValue::Int64(Some(*number)),
             Some(Value::Time(micros)) => ScalarValue::TimestampMicrosecond(Some(*micros), Some("UTC".into())),
@@ -96,7 +112,16 @@ impl TableProvider for FileTable {
         filters: &[Expr],
         limit: Option<usize>,
     ) -> Result<Arc<dyn ExecutionPlan>> {
-        let files = self.matching(session, filters);
+        let mut files = self.matching(session, filters);
+        if let Some(limit) = limit.filter(|_| filters.is_empty()) {
+            let mut rows = 0;
+            files.retain(|file| {
+                let is_needed = rows < limit as u64;
+                rows += if file.is_sealed() { file.rows } else { 0 };
+                is_needed
+            });
+        }
+        self.verify(&files).await?;
         if files.is_empty() {
             return Ok(Arc::new(EmptyExec::new(datafusion::common::project_schema(&self.schema, projection)?)));
         }
@@ -115,11 +140,11 @@ impl TableProvider for FileTable {
 
         let runtime = session.runtime_env();
         let footers = runtime.cache_manager.get_file_metadata_cache();
-        let reader = CachedParquetFileReaderFactory::new(runtime.object_store(&self.store)?, footers);
+        let reader = CachedParquetFileReaderFactory::new(runtime.object_store(&self.url)?, footers);
         let source = ParquetSource::new(self.schema.clone())
             .with_metadata_size_hint(64 << 10)
             .with_parquet_file_reader_factory(Arc::new(reader));
-        let scan = FileScanConfigBuilder::new(self.store.clone(), Arc::new(source))
+        let scan = FileScanConfigBuilder::new(self.url.clone(), Arc::new(source))
             .with_file_groups(groups)
             .with_statistics(Statistics::new_unknown(&self.schema).with_num_rows(rows))
             .with_projection_indices(projection.cloned())?

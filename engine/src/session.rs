@@ -8,15 +8,15 @@ use arrow::compute::concat_batches;
 use arrow::datatypes::Schema;
 use datafusion::catalog::{CatalogProvider, MemoryCatalogProvider, MemoryCatalogProviderList};
 use datafusion::execution::SessionStateBuilder;
-use datafusion::execution::memory_pool::FairSpillPool;
 use datafusion::execution::object_store::ObjectStoreUrl;
 use datafusion::execution::runtime_env::RuntimeEnvBuilder;
 use datafusion::prelude::{DataFrame, SQLOptions, SessionConfig, SessionContext};
 use groundwatch_schemas::tables::PARAMETERS;
-use groundwatch_store::{DataFile, Store, Version};
+use groundwatch_store::{DataFile, Pin, Store};
 use groundwatch_transform::{Assumptions, scalar_functions};
 
 use crate::catalog::{BuiltInView, Catalog};
+use crate::memory::Allowances;
 use crate::{Result, Run, RunId, TableDoc, parameters, runs};
 
 /// Enough for the footers of a few billion readings; a run opens each file once per slice of nodes.
@@ -46,9 +46,9 @@ impl Session {
     pub async fn open(store: &Store, options: &Options, run: Option<RunId>) -> Result<Self> {
         let pinned = run.is_some();
         let run = runs::find(store, run).await?.map(Arc::new);
-        let results = run.as_ref().map(|run| run.results.clone()).unwrap_or_default();
+        let results = run.as_ref().map(|run| run.pins(&run.results)).unwrap_or_default();
         let (inputs, version, assumptions) = match run.as_deref().filter(|_| pinned) {
-            Some(run) => (Some(run.inputs.clone()), run.parameters_version, run.assumptions.clone()),
+            Some(run) => (Some(run.pins(&run.inputs)), run.parameters_version, run.assumptions.clone()),
             None => {
                 let (version, parameters) =
                     parameters::active(&options.assumptions.parameters, &store.read(&PARAMETERS).await?)?;
@@ -64,7 +64,7 @@ impl Session {
     pub async fn for_jobs(
         store: &Store,
         options: &Options,
-        inputs: &BTreeMap<String, Version>,
+        inputs: &BTreeMap<String, Pin>,
         own: &BTreeSet<String>,
     ) -> Result<Self> {
         let open = |assumptions, version| {
@@ -84,8 +84,8 @@ impl Session {
         options: &Options,
         assumptions: Assumptions,
         parameters_version: i64,
-        inputs: Option<BTreeMap<String, Version>>,
-        results: BTreeMap<String, Version>,
+        inputs: Option<BTreeMap<String, Pin>>,
+        results: BTreeMap<String, Pin>,
         own: BTreeSet<String>,
     ) -> Result<Self> {
         let mut config = SessionConfig::new()
@@ -94,10 +94,7 @@ impl Session {
             .with_information_schema(true);
         let mut runtime = RuntimeEnvBuilder::new().with_metadata_cache_limit(FOOTER_CACHE_BYTES);
         if let Some(limit) = options.memory_limit {
-            runtime = runtime.with_memory_pool(Arc::new(FairSpillPool::new(limit)));
-            // Each sort sets this much aside before it starts, and a plan has many.
-            let reserve = &mut config.options_mut().execution.sort_spill_reservation_bytes;
-            *reserve = (limit / 64).min(*reserve);
+            runtime = runtime.with_memory_pool(Arc::new(Allowances::new(limit, &mut config)));
         }
         let context = SessionContext::new_with_config_rt(config, runtime.build_arc()?);
         for function in scalar_functions(&assumptions) {

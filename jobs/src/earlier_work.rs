@@ -30,12 +30,16 @@ pub(crate) async fn supply(
     let mut files = Vec::new();
     for run in runs {
         let table = run.stored_name(ITEMS);
-        match store.snapshot(&table, run.results.get(&table).copied()).await {
-            Ok(Some(snapshot)) => {
-                files = snapshot.files;
+        let Some(pin) = run.pin(&table) else { continue };
+        let sound_files = async {
+            let files = store.pinned(&table, &pin).await?.files;
+            store.verify(files.clone()).await.map(|()| files)
+        };
+        match sound_files.await {
+            Ok(found) => {
+                files = found;
                 break;
             }
-            Ok(None) => tracing::warn!("the work list of run {} is gone, so its actions may be opened afresh", run.id),
             Err(error) => tracing::warn!(
                 "the work list of run {} cannot be read, so its actions may be opened afresh: {error}",
                 run.id

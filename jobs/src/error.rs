@@ -13,6 +13,11 @@ pub enum Error {
     Engine(#[from] groundwatch_engine::Error),
     #[error("--from {from} must be before --as-of {as_of}; a run covers the days up to, but not including, that one")]
     EmptySpan { from: NaiveDate, as_of: NaiveDate },
+    #[error(
+        "--as-of {as_of} is before all data: a run covers the days before it, and the data start on {first_day}. \
+         No run was recorded, so the last one stays the latest"
+    )]
+    BeforeAllData { as_of: NaiveDate, first_day: NaiveDate },
     #[error("cannot read {}: {source}. Check queries_dir in the settings", path.display())]
     Unreadable { path: PathBuf, source: std::io::Error },
     #[error("{0}")]

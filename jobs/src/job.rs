@@ -13,7 +13,7 @@ use futures::TryStreamExt;
 use groundwatch_engine::cluster::Cluster;
 use groundwatch_engine::{JobRecord, Session};
 use groundwatch_schemas::{Value, date_from_days, days_from_date};
-use groundwatch_store::{DataFile, Snapshot, Staged, Store, Version};
+use groundwatch_store::{DataFile, Pin, Snapshot, Staged, Store, Version};
 use groundwatch_transform::StepContext;
 
 use crate::change::{Change, Memo, hash_of, month_start};
@@ -68,13 +68,13 @@ pub(crate) struct Inputs {
     /// A table named by `@needs` is empty.
     pub(crate) unmet: bool,
     /// Its own table's version and memo in the previous run.
-    pub(crate) before: Option<(Version, Memo)>,
+    pub(crate) before: Option<(Pin, Memo)>,
 }
 
 pub(crate) enum Content {
     /// It has nothing to work on, and its table has never been written.
     Absent,
-    Unchanged(Version),
+    Unchanged(Pin),
     Staged(Staged),
 }
 
@@ -105,12 +105,12 @@ impl Job {
     async fn update(self: &Arc<Self>, run: &Arc<Shared>, inputs: Inputs, newest: Option<Version>) -> Result<Outcome> {
         let fingerprint = self.fingerprint(run)?;
         // A table that a killed run has written since, or that has lost a file, is made afresh.
-        let before = match inputs.before.clone().filter(|(version, _)| self.built_in && Some(*version) == newest) {
-            Some((version, memo)) => {
-                run.store.snapshot(self.name(), Some(version)).await.ok().flatten().zip(Some(memo))
-            }
+        let reusable = inputs.before.clone().filter(|(pin, _)| self.built_in && Some(pin.version) == newest);
+        let before = match &reusable {
+            Some((pin, memo)) => run.store.pinned(self.name(), pin).await.ok().zip(Some(memo.clone())),
             None => None,
         };
+        let unchanged = reusable.map(|(pin, _)| Content::Unchanged(pin));
         let change = match (&before, &run.previous) {
             (Some((_, memo)), Some(previous)) if memo.fingerprint == fingerprint => {
                 self.reach(run, previous, inputs.change)
@@ -118,10 +118,11 @@ impl Job {
             _ => Change::Anywhere,
         };
         let mut record = JobRecord::default();
-        if let (Change::Nowhere, Some((snapshot, memo))) = (change, &before) {
+        if let (Change::Nowhere, Some((snapshot, memo)), Some(Content::Unchanged(pin))) = (change, &before, &unchanged)
+        {
             (record.rows, record.reused) = (rows(&snapshot.files), true);
             run.session.add_result(self.name(), &snapshot.schema, snapshot.files.clone());
-            return Ok(Outcome { record, change, content: Content::Unchanged(snapshot.version), memo: memo.clone() });
+            return Ok(Outcome { record, change, content: Content::Unchanged(pin.clone()), memo: memo.clone() });
         }
 
         let first_day = self.first_day(run);
@@ -162,9 +163,7 @@ impl Job {
 
         let (change, content, files) = match before {
             Some((snapshot, memo)) if self.incremental().is_none() => match digest.change_from(&memo.digest) {
-                Change::Nowhere if snapshot.schema == schema => {
-                    (Change::Nowhere, Some(snapshot.version), snapshot.files)
-                }
+                Change::Nowhere if snapshot.schema == schema => (Change::Nowhere, unchanged, snapshot.files),
                 Change::Nowhere => (Change::Anywhere, None, staged.files().to_vec()),
                 change => (change, None, staged.files().to_vec()),
             },
@@ -175,7 +174,7 @@ impl Job {
         for statement in script.notes.iter().filter(|_| !inputs.unmet) {
             notes.extend(read_notes(session, statement).await?);
         }
-        let content = content.map_or(Content::Staged(staged), Content::Unchanged);
+        let content = content.unwrap_or(Content::Staged(staged));
         Ok(Outcome { record, change, content, memo: Memo { fingerprint, digest, notes } })
     }
 

@@ -11,7 +11,7 @@ use futures::{StreamExt, TryStreamExt};
 use groundwatch_engine::cluster::{Cluster, SchedulerUrl};
 use groundwatch_engine::{Options, Run, RunId, Session};
 use groundwatch_schemas::{Columns, tables};
-use groundwatch_store::{DataFile, Lock, Store, Version};
+use groundwatch_store::{DataFile, Lock, Pin, Store};
 use groundwatch_transform::local_day;
 use indicatif::{ProgressBar, ProgressStyle};
 use tokio::task::JoinSet;
@@ -83,18 +83,29 @@ pub async fn run(store: &Store, options: &Options, request: &Request) -> Result<
 
     let own_files = plan::own_files(request.queries_dir.as_deref())?;
     let own: BTreeSet<String> = own_files.iter().map(|(name, _)| name.clone()).collect();
-    let mut files = BTreeMap::new();
+    let (mut files, mut pins) = (BTreeMap::new(), BTreeMap::new());
     for table in tables::all().filter(|table| table.name != tables::RUNS.name && !own.contains(table.name)) {
-        if let Some(snapshot) = store.snapshot(table.name, None).await? {
-            record.inputs.insert(table.name.into(), snapshot.version);
+        if let Some((snapshot, pin)) = store.pin(table.name).await? {
+            record.inputs.insert(table.name.into(), pin.version);
+            record
+                .identities
+                .get_or_insert_default()
+                .extend(pin.identity.clone().map(|identity| (table.name.into(), identity)));
+            pins.insert(table.name.to_owned(), pin);
             files.insert(table.name.to_owned(), snapshot.files);
         }
     }
-    let session = Session::for_jobs(store, options, &record.inputs, &own).await?;
+    let session = Session::for_jobs(store, options, &pins, &own).await?;
     record.id = RunId(session.run().map_or(1, |last| last.id.0 + 1));
     record.assumptions = session.assumptions().clone();
     record.parameters_version = session.parameters_version();
     record.program_version = env!("CARGO_PKG_VERSION").into();
+    // Tonight's run of a store that began today is its first, and has no better one to hide.
+    if (request.as_of.is_some() || session.run().is_some())
+        && let Some(first_day) = span::starts_after(record.as_of, &session, &files).await?
+    {
+        return Err(Error::BeforeAllData { as_of: record.as_of, first_day });
+    }
     let first_day = span::first_day(&session, &files).await?.map_or(record.as_of, |first| first.min(record.as_of));
     record.from = request.from.unwrap_or(first_day);
 
@@ -103,6 +114,11 @@ pub async fn run(store: &Store, options: &Options, request: &Request) -> Result<
     let shared = share(store, session, options, request, &record, &standings, previous.as_ref()).await?;
     let shared = Arc::new(shared.with_history_from(first_day));
     let jobs = plan::jobs(&own_files, &shared.placeholders)?;
+    for job in jobs.iter().filter(|_| request.full) {
+        for repair in store.repair_result(job.name()).await? {
+            tracing::warn!("{repair}");
+        }
+    }
     let outcomes = work_through(jobs, &shared, standings, previous.as_ref()).await?;
     publish(store, outcomes, &mut record).await?;
     Ok(record)
@@ -130,14 +146,14 @@ async fn standings(
     let mut standings = BTreeMap::new();
     for table in tables::all() {
         let now = files.get(table.name).map_or(&[][..], Vec::as_slice);
-        let change = match previous.filter(|_| table.name != tables::RUNS.name).map(|run| run.inputs.get(table.name)) {
+        let change = match previous.filter(|_| table.name != tables::RUNS.name).map(|run| run.pin(table.name)) {
             None => Change::Anywhere,
-            Some(before) if before == record.inputs.get(table.name) => Change::Nowhere,
+            Some(before) if before == record.pin(table.name) => Change::Nowhere,
             Some(None) => Change::between(&[], now),
-            Some(Some(before)) => match store.snapshot(table.name, Some(*before)).await {
-                Ok(Some(before)) => Change::between(&before.files, now),
+            Some(Some(before)) => match store.pinned(table.name, &before).await {
+                Ok(before) => Change::between(&before.files, now),
                 // Whatever became of the earlier version, the newest has been read whole.
-                _ => Change::Anywhere,
+                Err(_) => Change::Anywhere,
             },
         };
         standings.insert(table.name.into(), Standing { change, rows: rows(now) });
@@ -230,7 +246,7 @@ async fn work_through(
                 change: read().map(|table| table.change).min().unwrap_or(Change::Nowhere),
                 rows: read().map(|table| table.rows).sum(),
                 unmet: job.query.needs.iter().any(|table| standings.get(table).is_some_and(|table| table.rows == 0)),
-                before: previous.and_then(|run| Some((*run.results.get(job.name())?, memos.get(job.name())?.clone()))),
+                before: previous.and_then(|run| Some((run.pin(job.name())?, memos.get(job.name())?.clone()))),
             };
             progress.set_message(job.name().to_owned());
             let (job, shared) = (Arc::new(job), shared.clone());
@@ -260,11 +276,11 @@ async fn work_through(
 }
 
 async fn publish(store: &Store, outcomes: Vec<Outcome>, record: &mut Run) -> Result<()> {
-    let (mut staged, mut memos) = (Vec::new(), BTreeMap::new());
+    let (mut staged, mut pins, mut memos) = (Vec::new(), Vec::new(), BTreeMap::new());
     for Outcome { record: job, content, memo, .. } in outcomes {
         match content {
             Content::Absent => continue,
-            Content::Unchanged(version) => drop(record.results.insert(job.name.clone(), version)),
+            Content::Unchanged(pin) => pins.push((job.name.clone(), pin)),
             Content::Staged(files) => staged.push((job.name.clone(), store.clone(), files)),
         }
         for note in &memo.notes {
@@ -276,10 +292,13 @@ async fn publish(store: &Store, outcomes: Vec<Outcome>, record: &mut Run) -> Res
         record.jobs.push(job);
     }
     let commits = staged.into_iter().map(|(name, store, files)| async move {
-        Ok::<_, Error>((name, tokio::spawn(async move { store.publish(files).await }).await??))
+        Ok::<_, Error>((name, tokio::spawn(async move { store.publish_pinned(files).await }).await??))
     });
-    let versions: Vec<(String, Version)> = futures::stream::iter(commits).buffer_unordered(8).try_collect().await?;
-    record.results.extend(versions);
+    let published: Vec<(String, Pin)> = futures::stream::iter(commits).buffer_unordered(8).try_collect().await?;
+    for (table, pin) in pins.into_iter().chain(published) {
+        record.results.insert(table.clone(), pin.version);
+        record.identities.get_or_insert_default().extend(pin.identity.map(|identity| (table, identity)));
+    }
     record.fingerprints = serde_json::to_string(&memos).map_err(|error| Error::Invalid(error.to_string()))?;
     record.finished_at = Utc::now();
     Ok(record.commit(store).await?)

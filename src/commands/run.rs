@@ -64,6 +64,10 @@ impl Command {
         request.stale_after_days = app.settings.stale_after_days.into();
         let run = match groundwatch_jobs::run(&app.store().await?, &app.options(), &request).await {
             Err(error @ Error::EmptySpan { .. }) => return Err(Exit::Usage(error.to_string()).into()),
+            Err(error @ Error::BeforeAllData { .. }) if arguments.check => {
+                return Err(Exit::Breach(format!("the run covers no day with data. {error}")).into());
+            }
+            Err(error @ Error::BeforeAllData { .. }) => return Ok(writeln!(std::io::stderr(), "warning: {error}.")?),
             outcome => outcome?,
         };
 

@@ -94,7 +94,9 @@ impl Command {
             query_memory_bytes: settings.query_memory_limit.0,
             max_connections: settings.max_connections.get(),
         };
-        groundwatch_sql::serve(app.store().await?, app.options(), serving, told_to_stop()?).await.map_err(outcome)
+        groundwatch_sql::serve(app.store_to_read().await?, app.options(), serving, told_to_stop()?)
+            .await
+            .map_err(outcome)
     }
 }
 

@@ -57,7 +57,7 @@ impl Command {
 
 impl Arguments {
     async fn run(self, app: &App) -> anyhow::Result<()> {
-        let console = Console::new(app.store().await?, app.options(), self.run);
+        let console = Console::new(app.store_to_read().await?, app.options(), self.run);
         let format = self.format.map(|format| match format {
             Printed::Table => Format::Table,
             Printed::Csv => Format::Csv,

@@ -17,10 +17,12 @@ pub enum Error {
     Location { location: String, reason: String },
     #[error("{path} was written by a newer groundwatch ({detail}). Upgrade groundwatch to use it")]
     Newer { path: String, detail: String },
-    #[error("{path} {reason}. Run `groundwatch maintain --check`, and restore what it names from a backup")]
+    #[error("{path} {reason}. {}", remedy(reason))]
     Damaged { path: String, reason: String },
     #[error("version {version} of {table} is no longer kept; `keep_runs` under [maintain] sets how many runs are")]
     Expired { table: String, version: Version },
+    #[error("{table} was removed or made anew after the run that had it. `groundwatch run` makes new results")]
+    Replaced { table: String },
     #[error("cannot change {table}: {reason}")]
     Invalid { table: String, reason: String },
     #[error("other writers kept changing {table}, so nothing was written. Try again")]
@@ -35,7 +37,30 @@ pub enum Error {
     Interrupted(#[from] tokio::task::JoinError),
 }
 
+/// The reason of an [`Error::Damaged`] that another Delta writer caused.
+pub(crate) const FOREIGN: &str = "was written by another program";
+
+fn remedy(reason: &str) -> &'static str {
+    if reason == FOREIGN {
+        "`groundwatch repair` sets that program's commits aside, and says how to import their rows"
+    } else {
+        "`groundwatch maintain --check` names all damage, and `groundwatch repair` mends it or says what does"
+    }
+}
+
 impl Error {
+    /// Whether something is wrong with what the store holds, rather than with the way to it.
+    pub(crate) fn is_damage(&self) -> bool {
+        matches!(self, Self::Damaged { .. } | Self::Expired { .. } | Self::Replaced { .. })
+    }
+
+    pub(crate) fn without_remedy(&self) -> String {
+        match self {
+            Self::Damaged { path, reason } => format!("{path} {reason}"),
+            other => other.to_string(),
+        }
+    }
+
     /// Whether the same call can succeed once space is freed.
     pub fn is_disk_full(&self) -> bool {
         matches!(self, Self::Io { source, .. } if matches!(source.kind(), ErrorKind::StorageFull | ErrorKind::QuotaExceeded))

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use arrow::array::RecordBatch;
-use arrow::datatypes::{Schema, SchemaRef};
+use arrow::datatypes::{Field, Schema, SchemaRef};
 use bytes::Bytes;
 use deltalake::kernel::Add;
 use groundwatch_schemas::Value;
@@ -14,6 +14,7 @@ use uuid::Uuid;
 use crate::codec::{self, Layout};
 use crate::log::stats;
 use crate::storage::{Lease, Mode, Storage};
+use crate::workers::blocking;
 use crate::{Result, Store, rows};
 
 /// A Parquet file of a table.
@@ -30,11 +31,19 @@ pub struct DataFile {
     pub(crate) checksum: u32,
     /// See [`rows::weight`].
     pub(crate) weight: u64,
+    /// A checksum in the log vouches for its entry. The first release wrote none.
+    pub(crate) sealed: bool,
     pub(crate) add: Arc<Add>,
     pub(crate) _lease: Lease,
 }
 
 impl DataFile {
+    /// Whether `rows` and `bounds` can be relied on without reading the file.
+    #[doc(hidden)]
+    pub fn is_sealed(&self) -> bool {
+        self.sealed
+    }
+
     /// The name within the table's folder.
     pub(crate) fn name(&self) -> &str {
         &self.add.path
@@ -70,7 +79,7 @@ impl Store {
         let bytes = codec::encode(layout, batches)?;
         let name = format!("part-{}.parquet", Uuid::new_v4().simple());
         let add = stats::describe(name, &bytes, layout, batches, self.storage.now());
-        let file = stats::data_file(self, table, add, &layout.schema, Lease::default())?;
+        let file = DataFile { sealed: true, ..stats::data_file(self, table, add, &layout.schema, Lease::default())? };
         self.storage.write(&file.key, bytes, Mode::Unique)?;
         Ok(Arc::new(Draft { file, storage: self.storage.clone(), kept: AtomicBool::new(false) }))
     }
@@ -85,6 +94,28 @@ impl Store {
             return Err(self.damaged(&file.key, "does not match its checksum"));
         }
         Ok(bytes)
+    }
+
+    /// Fails unless each file's bytes are those that were written.
+    #[doc(hidden)]
+    pub async fn verify(&self, files: Vec<DataFile>) -> Result<()> {
+        let store = self.clone();
+        blocking(move || files.iter().try_for_each(|file| store.fetch(file).map(drop))).await
+    }
+
+    /// Verifies a file's bytes and, unless a checksum vouches for it, what the log says of its rows.
+    pub(crate) fn examine(&self, file: &DataFile, schema: &Schema) -> Result<()> {
+        let bytes = self.fetch(file)?;
+        if file.sealed {
+            return Ok(());
+        }
+        let batches = codec::decode(bytes, schema)?;
+        let bounded =
+            schema.fields().iter().map(AsRef::as_ref).filter(|field: &&Field| file.bounds.contains_key(field.name()));
+        if rows::bounds(&batches, bounded) != file.bounds {
+            return Err(self.damaged(&file.key, "does not lie within the bounds that the log gives it"));
+        }
+        Ok(())
     }
 
     /// The rows of one or more files, one file after the other, without the columns that are all null.

@@ -26,7 +26,7 @@ pub struct Staging {
 /// A result table's next content, in files that can be read but are not yet in its log.
 #[derive(Debug)]
 pub struct Staged {
-    table: String,
+    pub(crate) table: String,
     schema: SchemaRef,
     files: Vec<DataFile>,
     drafts: Vec<Arc<Draft>>,

@@ -92,16 +92,18 @@ impl Store {
     /// Fails if one of its files is missing or has the wrong size.
     pub async fn snapshot(&self, table: &str, at: Option<Version>) -> Result<Option<Snapshot>> {
         let (store, table) = (self.clone(), table.to_owned());
-        blocking(move || {
-            let Some(state) = store.log(&table).load(at)? else { return Ok(None) };
-            store.check_sizes(&table, &state)?;
-            Ok(Some(Snapshot {
-                version: state.version,
-                files: state.files.into_values().collect(),
-                schema: state.schema,
-            }))
-        })
-        .await
+        blocking(move || store.log(&table).load(at)?.map(|state| store.snapshot_of(&table, state)).transpose()).await
+    }
+
+    pub(crate) fn snapshot_of(&self, table: &str, state: State) -> Result<Snapshot> {
+        self.check_sizes(table, &state)?;
+        Ok(Snapshot { version: state.version, files: state.files.into_values().collect(), schema: state.schema })
+    }
+
+    /// Whether anything was ever written here.
+    pub async fn exists(&self) -> Result<bool> {
+        let store = self.clone();
+        blocking(move || Ok(store.storage.read(FORMAT_FILE)?.is_some())).await
     }
 
     pub async fn version(&self, table: &str) -> Result<Option<Version>> {
@@ -169,8 +171,12 @@ impl Store {
             return Err(Error::location(&self.location, reason));
         }
         let Some(bytes) = self.storage.read(FORMAT_FILE)? else { return Ok(()) };
-        let Format { format } = serde_json::from_slice(&bytes)
-            .map_err(|error| Error::location(&self.location, format!("{FORMAT_FILE} is damaged ({error})")))?;
+        let Format { format } = serde_json::from_slice(&bytes).map_err(|error| {
+            Error::location(
+                &self.location,
+                format!("{FORMAT_FILE} is damaged ({error}). Write {{\"format\": {FORMAT}}} in it"),
+            )
+        })?;
         if format > FORMAT {
             let detail = format!("store format {format}; this one reads up to {FORMAT}");
             return Err(Error::Newer { path: self.location.to_string(), detail });

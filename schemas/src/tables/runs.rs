@@ -20,6 +20,11 @@ pub static RUNS: Table = Table {
         Column::new("notes", Kind::Text, "What could not be computed and why, in JSON").required(),
         Column::new("program_version", Kind::Text, "Version of groundwatch").required(),
         Column::new("fingerprints", Kind::Text, "Tells the next run what it can reuse; its form may change"),
+        Column::new(
+            "identities",
+            Kind::Text,
+            "Tells each version read or written from a later one of the same number, in JSON",
+        ),
     ],
     rules: &[],
 };

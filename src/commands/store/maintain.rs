@@ -95,7 +95,7 @@ async fn check(store: &Store) -> anyhow::Result<()> {
     let checked = store.check().await?;
     if !checked.problems.is_empty() {
         anyhow::bail!(
-            "found {} in {}:\n  {}\nCopy each file back from a backup, or restore the backup into a new store.",
+            "found {} in {}:\n  {}\n`groundwatch repair` mends what it safely can, and says what mends the rest.",
             counted(checked.problems.len(), "problem"),
             store.location(),
             Vec::from_iter(checked.problems).join("\n  ")

@@ -1,7 +1,8 @@
-//! `status`, `maintain`, `delete`, `backup` and `restore`.
+//! `status`, `maintain`, `repair`, `delete`, `backup` and `restore`.
 
 mod delete;
 mod maintain;
+mod repair;
 mod status;
 
 use std::io::Write;
@@ -21,8 +22,12 @@ pub(crate) enum Command {
     /// Merge small files, apply the configured retention, and remove files that nothing needs
     #[command(after_help = "Example:\n  groundwatch maintain --dry-run")]
     Maintain(maintain::Args),
-    /// Delete a wrong row by its key
-    #[command(after_help = "Example:\n  groundwatch delete grounding node_id=N1 ts=2026-04-01T06:00:00Z")]
+    /// Mend the damage that can be mended without loss, and say what mends the rest
+    #[command(after_help = "Example:\n  groundwatch repair --from /mnt/backups/2026-04-01")]
+    Repair(repair::Args),
+    /// Delete a wrong row by its key, the rows of a stretch of time, or all rows of a table
+    #[command(after_help = "Example:\n  groundwatch delete grounding node_id=N1 ts=2026-04-01T06:00:00Z\n  \
+        groundwatch delete weather --from 2026-03-01 --until 2026-04-01 --dry-run")]
     Delete(delete::Args),
     /// Copy the store, with its kept runs, to a new place; it may be in use meanwhile
     #[command(after_help = "Example:\n  groundwatch backup /mnt/backups/2026-04-01")]
@@ -43,6 +48,7 @@ impl Command {
         match self {
             Self::Status(args) => args.run(app).await,
             Self::Maintain(args) => args.run(app).await,
+            Self::Repair(args) => args.run(app).await,
             Self::Delete(args) => args.run(app).await,
             Self::Backup { destination } => copy(&app.store().await?, &Store::open(&destination).await?).await,
             Self::Restore { backup } => {

@@ -1,5 +1,6 @@
 //! Checkpoints: a table's whole state in one Parquet file, so that older commits need not be read or kept.
 
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 
 use arrow::json::LineDelimitedWriter;
@@ -16,7 +17,7 @@ use serde_json::json;
 use tokio::runtime::Handle;
 use url::Url;
 
-use super::{Log, State, Version, parse, protocol, to_lines};
+use super::{Listing, Log, State, Version, parse, protocol, to_lines};
 use crate::storage::Mode;
 use crate::{Error, Result};
 
@@ -26,17 +27,36 @@ impl Log<'_> {
     pub(crate) fn read_checkpoint(&self, version: Version) -> Result<Vec<Action>> {
         let path = self.checkpoint_path(version);
         let bytes = self.store.storage.read(&path)?.ok_or_else(|| self.store.damaged(&path, "is missing"))?;
-        decode(bytes).map_err(|error| self.store.damaged(&path, format!("is not valid ({error})")))
+        // The Parquet reader panics on some damaged pages.
+        let decoded =
+            catch_unwind(AssertUnwindSafe(|| decode(bytes))).unwrap_or_else(|_| Err("a page cannot be decoded".into()));
+        decoded.map_err(|error| self.store.damaged(&path, format!("is not valid ({error})")))
     }
 
-    /// Gives the number of actions written.
+    /// Whether the checkpoint of a state's version is there, and gives that very state.
+    pub(crate) fn has_checkpoint(&self, state: &State) -> Result<bool> {
+        match self.replay_from(&Listing::default(), Some(state.version), state.version) {
+            Ok(read) => Ok(read.checksum == state.checksum),
+            Err(error) if error.is_damage() => Ok(false),
+            Err(error) => Err(error),
+        }
+    }
+
+    /// Gives the number of actions written. On return the checkpoint has been read back.
     pub(crate) fn write_checkpoint(&self, state: &State) -> Result<usize> {
         let mut actions = vec![Action::Protocol(protocol()?), Action::Metadata(state.metadata.clone())];
         actions.extend(state.files.values().map(|file| Action::Add(file.add.as_ref().clone())));
         actions.extend(state.positions.iter().map(|(writer, &at)| Action::Txn(Transaction::new(writer, at))));
         let bytes = Handle::current().block_on(Box::pin(encode(to_lines(&actions)?))).map_err(Error::Log)?;
-        self.store.storage.write(&self.checkpoint_path(state.version), bytes, Mode::IfAbsent)?;
-        Ok(actions.len())
+        let path = self.checkpoint_path(state.version);
+        // A refusal may mean a rival's sound checkpoint, a damaged one, or on S3 none at all.
+        for mode in [Mode::IfAbsent, Mode::Replace] {
+            self.store.storage.write(&path, bytes.clone(), mode)?;
+            if self.has_checkpoint(state)? {
+                return Ok(actions.len());
+            }
+        }
+        Err(Error::log(format!("{} could not be read back after it was written", self.store.storage.describe(&path))))
     }
 
     /// Writes a checkpoint, and tells other Delta readers to start from it.

@@ -1,18 +1,19 @@
 //! Committing a change, against other writers.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::time::Duration;
 
 use arrow::datatypes::SchemaRef;
-use deltalake::kernel::{Action, Add, CommitInfo, MetadataExt, Remove, Transaction, new_metadata};
+use deltalake::kernel::{Action, Add, CommitInfo, Metadata, MetadataExt, Remove, Transaction, new_metadata};
 use uuid::Uuid;
 
+use super::seal::{self, ACTION_COUNT, LINES_CHECKSUM, STATE_CHECKSUM};
 use super::{Log, State, Version, protocol, to_delta, to_lines};
 use crate::file::Draft;
 use crate::storage::Mode;
 use crate::{DataFile, Error, Lock, Result};
 
-pub(super) const ACTION_COUNT: &str = "groundwatch.actions";
 const COMMITS_PER_CHECKPOINT: u64 = 20;
 const ATTEMPTS: u32 = 100;
 /// After this many lost races, a writer makes the others on its machine wait, so that a slow one gets its turn.
@@ -36,6 +37,18 @@ impl Change {
 
     pub(crate) fn new(operation: &'static str, schema: SchemaRef) -> Self {
         Self { operation, schema, add: Vec::new(), restore: Vec::new(), remove: Vec::new(), position: None }
+    }
+
+    fn checksum_after(&self, state: Option<&State>, metadata: &Metadata) -> u32 {
+        let mut files: BTreeMap<&str, &DataFile> =
+            state.iter().flat_map(|state| state.files.values()).map(|file| (file.name(), file)).collect();
+        for file in &self.remove {
+            files.remove(file.name());
+        }
+        files.extend(self.add.iter().map(|draft| &draft.file).chain(&self.restore).map(|file| (file.name(), file)));
+        let mut positions = state.map(|state| state.positions.clone()).unwrap_or_default();
+        positions.extend(self.position.clone());
+        seal::checksum(metadata, &self.schema, files.values().map(|file| file.add.as_ref()), &positions)
     }
 }
 
@@ -82,6 +95,10 @@ impl Log<'_> {
             Some(_) if !change.add.is_empty() => storage.sync(self.table)?,
             Some(_) => {}
         }
+        // Files that are replaced will be deleted, so their rows must be known to be safe in the new ones.
+        if !change.remove.is_empty() {
+            change.add.iter().try_for_each(|draft| self.store.fetch(&draft.file).map(drop))?;
+        }
         let _turn = if has_turn { None } else { Some(self.wait_for_turn()?) };
         // During a long write, the next number may have been taken and then freed again by cleanup.
         if self.list()?.newest() != state.map(|state| state.version) {
@@ -107,17 +124,22 @@ impl Log<'_> {
         let now = self.store.storage.now().timestamp_millis();
         let data_change = change.operation != Change::COMPACT;
         let mut actions = Vec::new();
-        if state.is_none_or(|state| state.schema != change.schema) {
-            let schema = to_delta(self.table, &change.schema)?;
-            let metadata = match state {
-                Some(state) => state.metadata.clone().with_schema(&schema),
-                None => {
-                    actions.push(Action::Protocol(protocol()?));
-                    new_metadata(&schema, [""; 0], [("", ""); 0])
-                }
-            };
-            actions.push(Action::Metadata(metadata.map_err(Error::log)?));
-        }
+        let metadata = match state {
+            Some(state) if state.schema == change.schema => state.metadata.clone(),
+            _ => {
+                let schema = to_delta(self.table, &change.schema)?;
+                let metadata = match state {
+                    Some(state) => state.metadata.clone().with_schema(&schema),
+                    None => {
+                        actions.push(Action::Protocol(protocol()?));
+                        new_metadata(&schema, [""; 0], [("", ""); 0])
+                    }
+                };
+                let metadata = metadata.map_err(Error::log)?;
+                actions.push(Action::Metadata(metadata.clone()));
+                metadata
+            }
+        };
         actions.extend(change.remove.iter().map(|file| {
             let path = file.name().into();
             Action::Remove(Remove { path, data_change, deletion_timestamp: Some(now), ..Remove::default() })
@@ -131,6 +153,8 @@ impl Log<'_> {
             engine_info: Some(concat!("groundwatch/", env!("CARGO_PKG_VERSION")).into()),
             info: [
                 (ACTION_COUNT.into(), (actions.len() + 1).into()),
+                (LINES_CHECKSUM.into(), crc32fast::hash(&to_lines(&actions)?).into()),
+                (STATE_CHECKSUM.into(), change.checksum_after(state, &metadata).into()),
                 ("txnId".into(), Uuid::new_v4().to_string().into()),
             ]
             .into(),

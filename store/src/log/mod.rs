@@ -6,6 +6,7 @@
 mod checkpoint;
 mod commit;
 mod schema;
+mod seal;
 pub(crate) mod stats;
 
 use std::collections::BTreeMap;
@@ -15,7 +16,9 @@ use arrow::datatypes::SchemaRef;
 pub(crate) use commit::Change;
 use deltalake::kernel::{Action, Metadata, Protocol};
 pub(crate) use schema::to_delta;
+pub(crate) use seal::is_ours;
 
+use crate::error::FOREIGN;
 use crate::storage::{Entry, Lease};
 use crate::{DataFile, Error, Result, Store};
 
@@ -38,10 +41,22 @@ pub(crate) struct State {
     /// By name.
     pub(crate) files: BTreeMap<String, DataFile>,
     pub(crate) positions: BTreeMap<String, i64>,
+    /// Of all the above.
+    pub(crate) checksum: u32,
     metadata: Metadata,
     /// The checkpoint that it was read from.
-    base: Option<Version>,
+    pub(crate) base: Option<Version>,
     _lease: Lease,
+}
+
+impl State {
+    pub(crate) fn table_id(&self) -> &str {
+        self.metadata.id()
+    }
+
+    pub(crate) fn created_ms(&self) -> Option<i64> {
+        self.metadata.created_time()
+    }
 }
 
 /// The files of a log.
@@ -61,7 +76,7 @@ impl Listing {
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Log<'a> {
     store: &'a Store,
-    table: &'a str,
+    pub(crate) table: &'a str,
 }
 
 impl Store {
@@ -84,14 +99,18 @@ impl Log<'_> {
     }
 
     /// A file that names a commit which was durable. Without it, a log that lost its end would look whole.
-    fn witness_path(&self) -> String {
+    pub(crate) fn witness_path(&self) -> String {
         format!("{}/_newest", self.table)
+    }
+
+    pub(crate) fn witnessed(&self) -> Result<Option<Version>> {
+        let witness = self.store.storage.read(&self.witness_path())?;
+        Ok(witness.and_then(|text| str::from_utf8(&text).ok()?.parse().ok()).map(Version))
     }
 
     /// Lists the log, and fails if it has lost its end.
     pub(crate) fn list_whole(&self) -> Result<Listing> {
-        let witness = self.store.storage.read(&self.witness_path())?;
-        let witnessed = witness.and_then(|text| str::from_utf8(&text).ok()?.parse().ok()).map(Version);
+        let witnessed = self.witnessed()?;
         let listing = self.list()?;
         match witnessed.filter(|_| witnessed > listing.newest()) {
             Some(lost) => Err(self.store.damaged(&self.commit_path(lost), "is missing")),
@@ -129,13 +148,38 @@ impl Log<'_> {
         })
     }
 
+    /// Starts from the last checkpoint. If that is damaged, an earlier one or the commits alone may still serve.
     pub(crate) fn replay(&self, listing: &Listing, version: Version) -> Result<State> {
+        let mut bases = listing.checkpoints.range(..=version).rev().map(|(&base, _)| Some(base)).chain([None]);
+        let last = bases.next().flatten();
+        let damage = match self.replay_from(listing, last, version) {
+            Err(damage @ Error::Damaged { .. }) => damage,
+            outcome => return outcome,
+        };
+        match bases.find_map(|base| self.replay_from(listing, base, version).ok()) {
+            Some(state) => {
+                tracing::warn!(
+                    "{}, so the commits were read in its place. `groundwatch repair` mends it",
+                    damage.without_remedy()
+                );
+                Ok(state)
+            }
+            None => Err(damage),
+        }
+    }
+
+    pub(crate) fn replay_from(&self, listing: &Listing, base: Option<Version>, version: Version) -> Result<State> {
         let lease = self.store.storage.lease(&self.commit_path(version));
-        let base = listing.checkpoints.range(..=version).next_back().map(|(&base, _)| base);
         let mut actions = base.map_or(Ok(Vec::new()), |base| self.read_checkpoint(base))?;
+        // The checksum of a state is in its commit, which stays beside its checkpoint.
+        let own_commit = base.filter(|base| *base == version).and_then(|base| self.read_commit(base).ok()?);
+        let mut stated = own_commit.as_deref().and_then(seal::stated_checksum);
         for number in (base.map_or(0, |base| base.0 + 1)..=version.0).map(Version) {
             match self.read_commit(number)? {
-                Some(commit) => actions.extend(commit),
+                Some(commit) => {
+                    stated = seal::stated_checksum(&commit);
+                    actions.extend(commit);
+                }
                 // Cleanup only ever removes what lies before a checkpoint.
                 None if listing.checkpoints.range(version..).next().is_some() => {
                     return Err(Error::Expired { table: self.table.into(), version });
@@ -144,39 +188,48 @@ impl Log<'_> {
             }
         }
 
+        let suspect = base.map_or_else(|| self.commit_path(version), |base| self.checkpoint_path(base));
         let (mut adds, mut positions, mut metadata) = (BTreeMap::new(), BTreeMap::new(), None);
         for action in actions {
             match action {
                 Action::Add(add) => drop(adds.insert(add.path.clone(), add)),
-                Action::Remove(remove) => drop(adds.remove(&remove.path)),
+                // If the name was damaged, the file that was meant would stay, and its rows would count twice.
+                Action::Remove(remove) if adds.remove(&remove.path).is_none() => {
+                    return Err(self
+                        .store
+                        .damaged(&self.folder(), format!("removes {}, which it never added", remove.path)));
+                }
                 Action::Txn(txn) => drop(positions.insert(txn.app_id, txn.version)),
                 Action::Metadata(newer) => metadata = Some(newer),
                 Action::Protocol(found) if found != protocol()? => {
-                    return Err(self.store.damaged(&self.folder(), "was changed by another program"));
+                    return Err(self.store.damaged(&self.folder(), FOREIGN));
                 }
                 _ => {}
             }
         }
-        let unusable = || self.store.damaged(&self.folder(), "gives no usable schema");
+        let unusable = || self.store.damaged(&suspect, "gives no usable schema");
         let metadata = metadata.ok_or_else(unusable)?;
         let schema = schema::from_delta(&metadata).ok_or_else(unusable)?;
-        let file = |(name, add)| Ok((name, stats::data_file(self.store, self.table, add, &schema, lease.clone())?));
+        let checksum = seal::checksum(&metadata, &schema, adds.values(), &positions);
+        if stated.is_some_and(|stated| stated != checksum) {
+            return Err(self.store.damaged(&suspect, "does not give the table that was committed"));
+        }
+        let file = |(name, add)| {
+            let file = stats::data_file(self.store, self.table, add, &schema, lease.clone())?;
+            Ok((name, DataFile { sealed: stated.is_some(), ..file }))
+        };
         let files = adds.into_iter().map(file).collect::<Result<_>>()?;
-        Ok(State { version, schema, files, positions, metadata, base, _lease: lease })
+        Ok(State { version, schema, files, positions, checksum, metadata, base, _lease: lease })
     }
 
     pub(crate) fn read_commit(&self, version: Version) -> Result<Option<Vec<Action>>> {
         let path = self.commit_path(version);
         let Some(bytes) = self.store.storage.read(&path)? else { return Ok(None) };
         let actions = parse(&bytes).map_err(|error| self.store.damaged(&path, format!("is not valid ({error})")))?;
-        // A commit cut at the end of a line is still valid JSON.
-        let is_whole = match actions.first() {
-            Some(Action::CommitInfo(info)) => {
-                info.info.get(commit::ACTION_COUNT).is_none_or(|count| *count == actions.len())
-            }
-            first => first.is_some(),
-        };
-        if is_whole { Ok(Some(actions)) } else { Err(self.store.damaged(&path, "is cut short")) }
+        match seal::flaw(&actions, &bytes) {
+            Some(flaw) => Err(self.store.damaged(&path, flaw)),
+            None => Ok(Some(actions)),
+        }
     }
 }
 

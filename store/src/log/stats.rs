@@ -10,10 +10,11 @@ use groundwatch_schemas::{Value, days_from_date};
 use serde_json::{Map, Value as Json, json};
 
 use crate::codec::Layout;
+use crate::error::FOREIGN;
 use crate::storage::Lease;
 use crate::{DataFile, Result, Store, rows};
 
-const CHECKSUM: &str = "groundwatch.crc32";
+pub(super) const CHECKSUM: &str = "groundwatch.crc32";
 const WEIGHT: &str = "groundwatch.weight";
 
 #[derive(serde::Deserialize)]
@@ -64,7 +65,7 @@ pub(crate) fn data_file(store: &Store, table: &str, add: Add, schema: &Schema, l
     let stats = add.stats.as_deref().and_then(|text| serde_json::from_str::<Stats>(text).ok());
     let is_plain = !add.path.contains(['/', '\\']);
     let (true, Some(checksum), Some(weight), Some(stats)) = (is_plain, tag(CHECKSUM), tag(WEIGHT), stats) else {
-        return Err(store.damaged(&key, "was not written by groundwatch"));
+        return Err(store.damaged(&key, FOREIGN));
     };
     let bounds = stats.min_values.iter().filter_map(|(column, least)| {
         let kind = schema.field_with_name(column).ok()?.data_type();
@@ -78,6 +79,7 @@ pub(crate) fn data_file(store: &Store, table: &str, add: Add, schema: &Schema, l
         key,
         checksum: checksum as u32,
         weight,
+        sealed: false,
         add: Arc::new(add),
         _lease: lease,
     })

@@ -1,6 +1,7 @@
 //! A store under a prefix of an S3 bucket. A commit is a conditional write.
 
 use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
 use bytes::Bytes;
@@ -17,12 +18,16 @@ use crate::{Error, Result};
 /// Set to `true`, this lets the client ask the machine's metadata service, or its container's, for credentials.
 const MACHINE_CREDENTIALS: &str = "AWS_USE_MACHINE_CREDENTIALS";
 
+const CONFLICT_RETRIES: u32 = 4;
+
 #[derive(Debug)]
 pub(crate) struct S3 {
     bucket: Url,
     prefix: Path,
     client: Arc<dyn ObjectStore>,
     runtime: Handle,
+    /// The server has been seen to honour a conditional write.
+    probed: AtomicBool,
 }
 
 impl S3 {
@@ -42,11 +47,42 @@ impl S3 {
             .with_retry(RetryConfig { max_retries: 5, retry_timeout: Duration::from_secs(60), ..Default::default() })
             .build()
             .map_err(|error| Error::location(location, error))?;
-        Ok(Self { bucket, prefix, client: Arc::new(client), runtime: Handle::current() })
+        Ok(Self {
+            bucket,
+            prefix,
+            client: Arc::new(client),
+            runtime: Handle::current(),
+            probed: AtomicBool::new(false),
+        })
     }
 
     fn key(&self, path: &str) -> Path {
         self.prefix.parts().chain(Path::from(path).parts()).collect()
+    }
+
+    /// Some servers accept the condition on a write and ignore it. Two writers would then overwrite each other's commits.
+    fn probe(&self) -> Result<()> {
+        if self.probed.load(Ordering::Relaxed) {
+            return Ok(());
+        }
+        let path = format!("_locks/probe-{}", uuid::Uuid::new_v4().simple());
+        let put =
+            |mode: PutMode| self.runtime.block_on(self.client.put_opts(&self.key(&path), "probe".into(), mode.into()));
+        put(PutMode::Overwrite).map_err(|error| self.error("write", &path, error))?;
+        let second = put(PutMode::Create);
+        self.remove(&path)?;
+        match second {
+            Err(object_store::Error::AlreadyExists { .. }) => {
+                self.probed.store(true, Ordering::Relaxed);
+                Ok(())
+            }
+            Err(error) => Err(self.error("make a conditional write to", &path, error)),
+            Ok(_) => Err(Error::location(
+                &self.describe(""),
+                "the server ignores conditional writes (If-None-Match), so two writers could lose each other's rows. \
+                 Nothing was written. Use a server that honours them, or a folder",
+            )),
+        }
     }
 
     fn error(&self, action: &'static str, path: &str, source: object_store::Error) -> Error {
@@ -112,12 +148,27 @@ impl Storage for S3 {
     }
 
     fn write(&self, path: &str, bytes: Bytes, mode: Mode) -> Result<bool> {
+        self.probe()?;
         let put = if mode == Mode::IfAbsent { PutMode::Create } else { PutMode::Overwrite };
-        match self.runtime.block_on(self.client.put_opts(&self.key(path), bytes.clone().into(), put.into())) {
-            Ok(_) => Ok(true),
+        let mut conflicts = 0;
+        loop {
+            let conflict = match self.runtime.block_on(self.client.put_opts(
+                &self.key(path),
+                bytes.clone().into(),
+                put.clone().into(),
+            )) {
+                Ok(_) => return Ok(true),
+                Err(conflict @ object_store::Error::AlreadyExists { .. }) => conflict,
+                Err(error) => return Err(self.error("write", path, error)),
+            };
             // A request whose answer was lost is sent again, and then finds its own object.
-            Err(object_store::Error::AlreadyExists { .. }) => Ok(self.read(path)? == Some(bytes)),
-            Err(error) => Err(self.error("write", path, error)),
+            match self.read(path)? {
+                Some(found) if found == bytes || mode == Mode::IfAbsent => return Ok(found == bytes),
+                // S3 also answers 409 while a rival's write is under way, and that write may fail.
+                _ if conflicts < CONFLICT_RETRIES => conflicts += 1,
+                _ => return Err(self.error("write", path, conflict)),
+            }
+            std::thread::sleep(Duration::from_millis(50 << conflicts));
         }
     }
 

@@ -1,5 +1,6 @@
 //! The store through its public methods, on a real folder.
 
+mod damage;
 mod faults;
 mod renames;
 mod results;

@@ -4,15 +4,15 @@
 //! version stays only if it is *pinned*, by a kept run or a reader's lease, and then gets a checkpoint of its own, so
 //! that the commits around it can go.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
 
 use chrono::TimeDelta;
 use deltalake::kernel::Action;
-use groundwatch_schemas::Columns;
 use groundwatch_schemas::tables::RUNS;
 
 use super::policy::Effort;
-use crate::log::{Listing, Log, State};
+use super::repair::if_sound;
+use crate::log::{Listing, Log};
 use crate::storage::Entry;
 use crate::{Error, Result, Store, Version};
 
@@ -21,9 +21,6 @@ const UNFINISHED_WRITE: TimeDelta = TimeDelta::days(1);
 /// A writer checks that its number is the next one and then takes it. In between, the number must not be freed.
 const YOUNG_COMMIT: TimeDelta = TimeDelta::minutes(1);
 
-/// The versions of each table that the kept runs read or wrote.
-pub(super) type Pins = BTreeMap<String, BTreeSet<Version>>;
-
 #[derive(Debug, Clone, Copy, Default)]
 pub(super) struct Removed {
     pub(super) files: usize,
@@ -31,23 +28,6 @@ pub(super) struct Removed {
 }
 
 impl Store {
-    pub(super) fn pins(&self, runs: Option<&State>) -> Result<Pins> {
-        let runs = self.read_state(&RUNS, runs)?;
-        let dropped = runs.num_rows().saturating_sub(self.keep.runs.get());
-        let mut pins = Pins::new();
-        for column in [runs.texts("inputs")?, runs.texts("results")?] {
-            for text in column.iter().skip(dropped).flatten() {
-                let versions: BTreeMap<String, Version> = serde_json::from_str(text).map_err(|error| {
-                    self.damaged(RUNS.name, format!("holds versions that cannot be read ({error})"))
-                })?;
-                for (table, version) in versions {
-                    pins.entry(table).or_default().insert(version);
-                }
-            }
-        }
-        Ok(pins)
-    }
-
     /// Routine cleanup moves the horizon only from checkpoint to checkpoint, so most calls find nothing to do.
     pub(super) fn clean(&self, table: &str, effort: Effort, dry_run: bool) -> Result<Removed> {
         let log = self.log(table);
@@ -68,7 +48,8 @@ impl Store {
         let older = listing.commits.range(..horizon).map(|(&version, _)| version);
         let mut pinned: BTreeSet<_> =
             older.filter(|&version| self.storage.is_leased(&log.commit_path(version))).collect();
-        pinned.extend(self.pins(self.log(RUNS.name).load(None)?.as_ref())?.remove(table).unwrap_or_default());
+        let pins = self.pins(self.log(RUNS.name).load(None)?.as_ref())?.remove(table).unwrap_or_default();
+        pinned.extend(pins.iter().map(|pin| pin.version));
         pinned.retain(|&version| version < horizon);
         pinned.insert(horizon);
 
@@ -88,15 +69,21 @@ impl Store {
             let commit = log.read_commit(version)?;
             needed.extend(named_files(commit.ok_or_else(|| self.damaged(&log.commit_path(version), "is missing"))?));
         }
-        let committed = once_committed(log, &listing, horizon, &pinned)?;
+        let (committed, newcomers) = once_committed(log, &listing, horizon, &pinned)?;
 
         let is_abandoned = |entry: &Entry| !is_written && is_older(entry, UNFINISHED_WRITE);
         let data = self.storage.list(table)?;
-        let mut unused = data.iter().filter(|entry| {
+        let is_unused = |entry: &&Entry| {
             is_data_file(entry)
                 && !needed.contains(&entry.name)
                 && (committed.contains(&entry.name) || is_abandoned(entry))
-        });
+        };
+        let unused: Vec<&Entry> = data.iter().filter(is_unused).collect();
+        // The files that took their place are read back first: those that came with the commits that now expire.
+        if let Some(oldest_kept) = states.last().filter(|_| !unused.is_empty()) {
+            let mut replacements = oldest_kept.files.values().filter(|file| newcomers.contains(file.name()));
+            replacements.try_for_each(|file| self.fetch(file).map(drop))?;
+        }
         let mut expired: Vec<_> =
             listing.commits.range(..horizon).chain(listing.checkpoints.range(..horizon)).collect();
         expired.retain(|(version, entry)| !pinned.contains(version) && is_older(entry, YOUNG_COMMIT));
@@ -111,9 +98,13 @@ impl Store {
         if !dry_run {
             log.sync()?;
         }
-        unused.try_for_each(|entry| remove(table, entry))?;
+        unused.into_iter().try_for_each(|entry| remove(table, entry))?;
         if !dry_run && !expired.is_empty() {
-            for state in states.iter().filter(|state| !listing.checkpoints.contains_key(&state.version)) {
+            for state in &states {
+                // A state that was replayed from its own checkpoint has just read it back.
+                if state.base == Some(state.version) {
+                    continue;
+                }
                 if listing.checkpoints.range(state.version..).next().is_none() {
                     log.write_newest_checkpoint(state)?;
                 } else {
@@ -143,21 +134,23 @@ fn horizon(listing: &Listing, settled: Option<Version>, effort: Effort) -> Optio
     }
 }
 
-/// The files that the expiring part of the log names.
+/// The files that the expiring part of the log names: all of them, and those that its commits name.
 fn once_committed(
     log: Log<'_>,
     listing: &Listing,
     horizon: Version,
     pinned: &BTreeSet<Version>,
-) -> Result<BTreeSet<String>> {
-    let mut names = BTreeSet::new();
+) -> Result<(BTreeSet<String>, BTreeSet<String>)> {
+    let mut in_commits = BTreeSet::new();
     for (&version, _) in listing.commits.range(..=horizon) {
-        names.extend(named_files(log.read_commit(version)?.unwrap_or_default()));
+        in_commits.extend(named_files(log.read_commit(version)?.unwrap_or_default()));
     }
+    let mut all = in_commits.clone();
     for (&version, _) in listing.checkpoints.range(..horizon).filter(|(version, _)| !pinned.contains(version)) {
-        names.extend(named_files(log.read_checkpoint(version)?));
+        // What only a damaged checkpoint names goes later, as the remains of an unfinished write do.
+        all.extend(named_files(if_sound(log.read_checkpoint(version))?.unwrap_or_default()));
     }
-    Ok(names)
+    Ok((all, in_commits))
 }
 
 fn named_files(actions: Vec<Action>) -> impl Iterator<Item = String> {

@@ -10,7 +10,7 @@ use arrow::array::{
 use arrow::buffer::BooleanBuffer;
 use arrow::compute::filter_record_batch;
 use arrow::compute::kernels::cmp::{gt_eq, lt_eq};
-use groundwatch_schemas::{Table, Value};
+use groundwatch_schemas::{Role, Table, Value};
 
 use crate::codec::Layout;
 use crate::file::Draft;
@@ -22,6 +22,21 @@ use crate::{DataFile, Error, Result, Store};
 impl Store {
     /// Deletes the rows that have these values in these key columns, and gives their number.
     pub async fn delete(&self, table: &'static Table, key: &[(&str, Value)], dry_run: bool) -> Result<u64> {
+        if key.is_empty() {
+            return Err(Error::invalid(table.name, "no key was given"));
+        }
+        self.delete_range(table, key, None, dry_run).await
+    }
+
+    /// **Deletes** the rows that have these values in these key columns and, if a range is given, whose time or date
+    /// in that column lies between its two ends, both included. With neither, it empties the table.
+    pub async fn delete_range(
+        &self,
+        table: &'static Table,
+        key: &[(&str, Value)],
+        range: Option<(&str, Value, Value)>,
+        dry_run: bool,
+    ) -> Result<u64> {
         let mut bounds = Bounds::new();
         for (name, value) in key {
             let column = table.key().iter().find(|column| column.name == *name);
@@ -29,8 +44,14 @@ impl Store {
             column.check(value).map_err(|reason| Error::invalid(table.name, format!("{name}: {reason}")))?;
             bounds.insert(column.name.into(), (value.clone(), value.clone()));
         }
-        if bounds.is_empty() {
-            return Err(Error::invalid(table.name, "no key was given"));
+        if let Some((name, first, last)) = range {
+            let is_filled = table.columns.iter().any(|column| column.name == name && column.role != Role::Optional);
+            if !is_filled || bounds.insert(name.into(), (first, last)).is_some() {
+                return Err(Error::invalid(
+                    table.name,
+                    format!("a range must be of a required column not in the given key, unlike {name}"),
+                ));
+            }
         }
         let store = self.clone();
         blocking(move || store.delete_within(table, &bounds, dry_run)).await

@@ -27,6 +27,7 @@ impl Store {
     /// **Deletes** the rows that are older than `retention_days` gives for their table, and no others. Then merges
     /// small files, and removes the files that nothing needs. Gives the tables that had something to do.
     ///
+    /// A damaged table does not stop the others. If it is not a result, the call fails after they are done.
     /// A dry run counts each step as if the steps before it had changed nothing.
     pub async fn maintain(
         &self,
@@ -38,13 +39,22 @@ impl Store {
             let expired =
                 |(table, days): (&String, &NonZeroU16)| Ok((table.clone(), store.expired_bounds(table, *days)?));
             let expired: BTreeMap<_, _> = retention_days.iter().map(expired).collect::<Result<_>>()?;
-            let mut tables = Vec::new();
+            let (mut tables, mut failure) = (Vec::new(), None);
             for name in store.table_names()? {
                 let idle = Maintained { table: name.clone(), ..Maintained::default() };
-                let done = store.maintain_table(idle.clone(), expired.get(&name), dry_run)?;
-                tables.extend((done != idle).then_some(done));
+                match store.maintain_table(idle.clone(), expired.get(&name), dry_run) {
+                    Ok(done) => tables.extend((done != idle).then_some(done)),
+                    Err(error) if error.is_damage() && tables::find(&name).is_none() => {
+                        tracing::warn!(
+                            "{name} was left as it is: {}. `groundwatch run --full` makes it again",
+                            error.without_remedy()
+                        );
+                    }
+                    Err(error) if error.is_damage() => failure = failure.or(Some(error)),
+                    Err(error) => return Err(error),
+                }
             }
-            Ok(tables)
+            failure.map_or(Ok(tables), Err)
         })
         .await
     }

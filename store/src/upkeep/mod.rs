@@ -6,7 +6,9 @@ mod compact;
 mod copy;
 mod delete;
 mod maintain;
+mod pins;
 mod policy;
+mod repair;
 mod usage;
 
 use std::num::NonZeroUsize;
@@ -15,6 +17,7 @@ use std::time::Duration;
 pub use check::Checked;
 pub use copy::Copied;
 pub use maintain::Maintained;
+pub use repair::{Repair, Repaired};
 pub use usage::Usage;
 
 /// How much history cleanup leaves.

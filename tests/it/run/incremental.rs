@@ -145,8 +145,6 @@ fn slices_under_a_memory_limit_give_the_same_results() {
     let expected = results(&site);
     site.write("groundwatch.toml", "memory_limit = '8MB'");
     site.ok(&["run", "--full", "--as-of", "2026-02-05"]);
-    // The limit is for the run: the sort that compares the results does not always fit in it.
-    site.write("groundwatch.toml", "");
     let found = results(&site);
     assert!(
         found.len() == expected.len() && found.iter().zip(&expected).all(|(found, expected)| agree(found, expected))
@@ -154,6 +152,17 @@ fn slices_under_a_memory_limit_give_the_same_results() {
     assert_eq!(site.row("SELECT sum(readings) AS n FROM grounding_daily")["n"], 12 * 400 * 24);
 
     // Sorting every reading needs more than the limit, so it spills.
-    let sorted = site.ok(&["sql", "--format", "csv", "SELECT * FROM grounding ORDER BY resistance_ohm, ts DESC"]);
-    assert_eq!(sorted.lines().count(), 1 + 12 * 400 * 24);
+    let ranked = "SELECT *, row_number() OVER (ORDER BY node_id DESC, ts DESC) AS place FROM grounding";
+    for query in ["SELECT * FROM grounding", ranked].map(|rows| format!("{rows} ORDER BY resistance_ohm, ts DESC")) {
+        let sorted = site.ok(&["sql", "--format", "csv", &query]);
+        let ohms: Vec<&str> = sorted.lines().skip(1).map(|line| line.split(',').nth(2).unwrap()).collect();
+        assert!(ohms.len() == 12 * 400 * 24 && ohms.is_sorted());
+    }
+    let plan = site.ok(&[
+        "sql",
+        "--format",
+        "csv",
+        "EXPLAIN ANALYZE SELECT * FROM grounding ORDER BY resistance_ohm, ts DESC",
+    ]);
+    assert!(plan.contains("spill_count=") && !plan.contains("spill_count=0"), "{plan}");
 }

@@ -1,5 +1,7 @@
 //! The store's commands, several processes on one store, and other programs reading it.
 
+mod first_release;
+mod healing;
 pub(crate) mod s3;
 
 use std::path::PathBuf;
@@ -108,6 +110,28 @@ fn delete_takes_one_row_by_its_whole_key() {
     site.fails(2, &["delete", "runs", "run_id=1"]);
     site.ok(&["delete", "grounding", "node_id=7", "--all"]);
     assert_eq!(site.sql(READINGS).len(), 1);
+}
+
+#[test]
+fn delete_takes_a_stretch_of_time_or_a_whole_table() {
+    let site = Site::with_settings("timezone = 'Europe/Kyiv'");
+    import(
+        &site,
+        "A,2025-01-01T21:59:00Z,1\nA,2025-01-01T22:00:00Z,2\nB,2025-01-02T06:00:00Z,3\nA,2025-01-02T22:00:00Z,4",
+    );
+    let second_day = ["delete", "grounding", "--from", "2025-01-02", "--until", "2025-01-03"];
+    assert!(site.ok(&[&second_day[..], &["--dry-run"]].concat()).contains("Would delete 2 rows"));
+    site.ok(&[&second_day[..], &["node_id=A"]].concat());
+    assert_eq!(site.sql(READINGS).iter().map(|row| &row["ohm"]).collect::<Vec<_>>(), [1.0, 4.0, 3.0]);
+    site.fails(2, &["delete", "grounding"]);
+    site.fails(2, &["delete", "grounding", "--from", "2025-01-03", "--until", "2025-01-03"]);
+    assert!(site.fails(2, &["delete", "nodes", "--from", "2025-01-03"]).contains("have no time"));
+    assert!(site.ok(&["delete", "grounding", "--all"]).contains("Deleted 3 rows"));
+    assert!(site.sql(READINGS).is_empty());
+
+    site.import("incidents", "asset_id,started_at,restored_at\nA,2025-01-01 10:00,2025-01-01 11:00");
+    site.ok(&["delete", "incidents", "--all"]);
+    assert!(site.sql("SELECT * FROM incident_logs").is_empty());
 }
 
 #[test]

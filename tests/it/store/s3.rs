@@ -1,8 +1,10 @@
 //! A store in a bucket of moto, an S3 server on loopback.
 
-use std::io::{Read, Write};
+use std::io::{BufRead, BufReader, Read, Write};
 use std::net::TcpStream;
 use std::process::{Command, Stdio};
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::Relaxed;
 
 use super::{HEADER, python, race};
 use crate::support::{Background, Site, free_port, wait_until};
@@ -84,4 +86,67 @@ fn a_bucket_serves_as_a_store() {
     }
     let missing = with_keys(&["--store", "s3://no-such-bucket", "status"]).output().unwrap();
     assert!(!missing.status.success() && String::from_utf8_lossy(&missing.stderr).contains("NoSuchBucket"));
+}
+
+/// Passes requests on to moto, one a connection, unless `meddle` answers. It may change a request's head.
+fn start_proxy(moto_port: u16, meddle: impl Fn(&mut String) -> Option<&'static str> + Send + 'static) -> u16 {
+    let listener = std::net::TcpListener::bind("127.0.0.1:0").unwrap();
+    let port = listener.local_addr().unwrap().port();
+    let serve = move |mut client: TcpStream| {
+        let (mut reader, mut head) = (BufReader::new(client.try_clone()?), String::new());
+        while reader.read_line(&mut head)? > 2 {}
+        let length = head.lines().find_map(|line| line.strip_prefix("content-length: ")?.parse().ok());
+        let mut body = vec![0; length.unwrap_or(0)];
+        reader.read_exact(&mut body)?;
+        if let Some(status) = meddle(&mut head) {
+            return write!(client, "HTTP/1.1 {status}\r\nContent-Length: 0\r\nConnection: close\r\n\r\n");
+        }
+        let mut moto = TcpStream::connect(("127.0.0.1", moto_port))?;
+        moto.write_all(&[head.replacen("\r\n", "\r\nconnection: close\r\n", 1).as_bytes(), &body].concat())?;
+        std::io::copy(&mut moto, &mut client).map(drop)
+    };
+    std::thread::spawn(move || listener.incoming().flatten().for_each(|client| drop(serve(client))));
+    port
+}
+
+#[test]
+#[ignore = "needs Python with moto"]
+fn a_server_that_refuses_a_checkpoint_or_ignores_conditions_loses_no_row() {
+    let (site, moto_port) = (Site::with_settings("[maintain]\ngrace_minutes = 0"), free_port());
+    let _moto = start_moto(moto_port);
+    let through = |port: u16, args: &[&str]| {
+        let mut command = command(&site, port, args);
+        let output =
+            command.envs([("AWS_ACCESS_KEY_ID", "testing"), ("AWS_SECRET_ACCESS_KEY", "testing")]).output().unwrap();
+        (output.status.success(), String::from_utf8_lossy(&[output.stdout, output.stderr].concat()).into_owned())
+    };
+    let import = |port: u16, node: &str| {
+        site.write("row.csv", format!("{HEADER}{node},2025-01-01T00:00:00Z,3\n"));
+        through(port, &["import", "grounding", "row.csv"])
+    };
+    let careless = start_proxy(moto_port, |head| {
+        *head = head.replace("if-none-match: *\r\n", "");
+        None
+    });
+    let (stored, said) = import(careless, "A");
+    assert!(!stored && said.contains("ignores conditional writes"), "{said}");
+    assert!(through(moto_port, &["status"]).1.contains("is empty"));
+
+    for node in ["A", "B", "C"] {
+        assert!(import(moto_port, node).0);
+    }
+    // Cleanup leaves a commit alone for its first minute.
+    std::thread::sleep(std::time::Duration::from_secs(62));
+    let is_checkpoint = |head: &str| head.starts_with("PUT") && head.contains("checkpoint.parquet");
+    let refusing = start_proxy(moto_port, move |head| is_checkpoint(head).then_some("409 Conflict"));
+    let (maintained, said) = through(refusing, &["maintain"]);
+    assert!(!maintained && said.contains("checkpoint.parquet"), "{said}");
+    let has_refused = AtomicBool::new(false);
+    let refusing_once = start_proxy(moto_port, move |head| {
+        (is_checkpoint(head) && !has_refused.swap(true, Relaxed)).then_some("409 Conflict")
+    });
+    let (maintained, said) = through(refusing_once, &["maintain"]);
+    assert!(maintained && said.contains("removed"), "{said}");
+    assert_eq!(through(moto_port, &["sql", "--format", "csv", "SELECT count(*) AS n FROM grounding"]).1, "n\n3\n");
+    assert!(through(moto_port, &["maintain", "--check"]).0);
 }

@@ -67,7 +67,7 @@ fn an_unrecorded_repair_takes_a_node_off_the_list() {
     let site = case("repair-stays-listed", &["g.csv"]);
     site.ok(&["run", "--as-of", "2026-06-15"]);
     assert_eq!(actions(&site), [""; 0]);
-    let status = site.row("SELECT * FROM node_status JOIN node_outlook USING (node_id, level_ohm) WHERE node_id = 'A'");
+    let status = site.row("SELECT s.*, over_days, peak_ohm FROM node_status s JOIN node_outlook o ON o.node_id = s.node_id WHERE s.node_id = 'A'");
     assert_eq!(json!([status["state"], status["since_on"], status["over_days"]]), json!(["ok", "2026-06-01", 0]));
     assert_near(&status["peak_ohm"], 3.0 * 1.15, 0.15);
 }

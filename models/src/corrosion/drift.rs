@@ -47,6 +47,8 @@ const WET_YEARS: [f64; 13] = [0.0, 0.001, 0.002, 0.004, 0.007, 0.011, 0.017, 0.0
 const HELD: f64 = 0.98;
 /// The fleet counts as this many more nodes at most, so that a node unlike the others can still say so.
 const MOST_BORROWED: f64 = 8.0;
+/// A step's variance over that of a month's mean. It is about 2 where a single month was read on both sides.
+const MOST_STEP_VARIANCE: f64 = 20.0;
 
 /// The trend of each record; `None` where it is too short to have one.
 pub fn trends(records: &[Record], parameters: &CorrosionParameters) -> Vec<Option<Trend>> {
@@ -60,7 +62,12 @@ pub fn further_steps(records: &[Record], known: &[Vec<Step>], parameters: &Corro
     let mut found = vec![Vec::new(); records.len()];
     for (node, breaks) in usable.iter().zip(search(&usable, parameters)).filter(|(_, breaks)| !breaks.is_empty()) {
         let fit = node.series.fit(Memory::NONE, &steps::terms(&node.series, &breaks), &[]);
-        found[node.place] = steps::measure(&node.series, &breaks, &fit);
+        // In a record of two years, a step between them fits no better than a drift does.
+        let is_determined =
+            |place: usize| fit.products.variance(node.series.first_extra() + place) < MOST_STEP_VARIANCE;
+        if (0..breaks.len()).all(is_determined) {
+            found[node.place] = steps::measure(&node.series, &breaks, &fit);
+        }
     }
     found
 }

@@ -2,12 +2,11 @@
 
 use std::collections::BTreeMap;
 
-use groundwatch_schemas::{Invalid, Role};
+use groundwatch_schemas::Invalid;
 use groundwatch_values::Fault;
 
 use crate::convert::{Converter, Memory, Plain};
 use crate::error::{Refusal, Result, listed, quoted};
-use crate::families::Family;
 use crate::furniture::Furniture;
 use crate::layout::Layout;
 use crate::plan::{Plan, Request, lacking, units};
@@ -44,17 +43,10 @@ pub(crate) fn read(
     let memory = Memory::new(request.options);
     let passed_over = BTreeMap::new();
     let mut pass = Pass { name, input, request, sink, memory, report, passed_over, short_rows: 0 };
-    let mut taken = Vec::new();
+    pass.report.notes = layout.view.notes();
     for block in 1.. {
         crate::limits::check_count("different headers", block, MOST_BLOCKS)?;
-        let Some(plan) = Plan::make(request, &layout, input, &taken)? else {
-            pass.report.ignored.push("the last block, which sums up the one before".into());
-            break;
-        };
-        if layout.family == Some(Family::OpenMeteo) {
-            let fields = plan.targets.iter().flat_map(|target| &target.fields);
-            taken.extend(fields.filter(|field| field.column.role != Role::Key).map(|field| field.column.name));
-        }
+        let plan = Plan::make(request, &layout, input, block == 1)?;
         let Some((header, at)) = pass.block(&layout, plan)? else { break };
         pass.report.notes.push(format!("the headers change at row {}", header.row));
         layout = layout.next_block(&header, at, input, request)?;

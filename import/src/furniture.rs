@@ -5,7 +5,7 @@ use groundwatch_values::words::{is_dash, is_one_of, squashed};
 use groundwatch_values::zone::Zone;
 use groundwatch_values::{all_digits, unit};
 
-use crate::families::Family;
+use crate::exports::Family;
 use crate::layout::Layout;
 use crate::plan::Target;
 use crate::source::{Record, View};

@@ -4,7 +4,7 @@ use groundwatch_values::words::squashed;
 use groundwatch_values::zone::Zone;
 
 use crate::error::{Refusal, Result, listed, quoted};
-use crate::families::{self, Family};
+use crate::exports::Family;
 use crate::furniture;
 use crate::header::Headers;
 use crate::limits;
@@ -131,13 +131,12 @@ impl Layout {
                 Zone::stated(pair[1]).filter(|_| is_label)
             })
         };
-        let own = self.family.and_then(|family| family.zone(&self.headers, &self.above));
-        own.or_else(|| self.above.iter().find_map(in_title))
+        self.above.iter().find_map(in_title)
     }
 }
 
 fn is_nested(view: &View) -> bool {
-    matches!(view, View::Json(_) | View::Held { .. })
+    matches!(view, View::Json(_) | View::Held { .. } | View::Declared(_))
 }
 
 /// The next rows that are not empty, each with the count of records before it, and the fault that cut them short.
@@ -161,14 +160,10 @@ fn head(records: &mut dyn Records, first_at: usize) -> (Vec<(usize, Record)>, Op
 fn best_row(view: &View, head: &[(usize, Record)], request: &Request) -> Option<Candidate> {
     let rows: Vec<_> = head.iter().map(|(_, row)| row).collect();
     let widest = rows.iter().map(|row| row.filled().count()).max()?;
-    let searched = if matches!(view, View::Json(_) | View::Parquet) { 1 } else { rows.len() };
+    let searched = if matches!(view, View::Json(_) | View::Parquet) || view.is_declared() { 1 } else { rows.len() };
     let mut best: Option<((usize, bool), Candidate)> = None;
     for (index, (at, row)) in head.iter().enumerate().take(searched) {
-        if families::is_current_weather(&rows[index..]) {
-            continue;
-        }
-        let supplied = families::supplied_header(row, request.table).filter(|_| index == 0);
-        let headers = Headers::of(supplied.as_ref().unwrap_or(row));
+        let headers = Headers::of(row);
         let family = Family::recognise(request.table, &headers, &rows[..index]);
         let target = request.target(&headers, family, is_nested(view));
         let score = target.fields.iter().filter(|field| !field.source.cells().is_empty()).count();
@@ -183,8 +178,8 @@ fn best_row(view: &View, head: &[(usize, Record)], request: &Request) -> Option<
                 headers,
                 below: Vec::new(),
                 sample: Vec::new(),
-                header_at: supplied.is_none().then_some(*at),
-                data_at: at + usize::from(supplied.is_none()),
+                header_at: Some(*at),
+                data_at: at + 1,
                 other_sheets: Vec::new(),
             };
             best = Some((rank, Candidate { layout, score: score + usize::from(family.is_some()), complete }));

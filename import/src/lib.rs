@@ -7,6 +7,7 @@
 
 mod convert;
 mod error;
+mod exports;
 mod families;
 mod file;
 mod furniture;
@@ -69,19 +70,27 @@ pub async fn import_with(
     if rules.covers.is_some() && table.name != tables::INCIDENTS.name {
         return Err(Error::Usage("--covers is for incidents".into()));
     }
+    let mut context = families::Context::default();
+    if table.name == tables::LINES.name {
+        context.sites = topology::stored_sites(store).await?;
+    }
     load(store, &[table], paths, options, rules, move |name, input, options, sink| {
-        let views = input.views(options.sheet.as_deref())?;
+        let views = families::views(input, table, options, &context)?;
         Ok(vec![file::read(name, input, views, &Request::new(table, options), sink)?])
     })
     .await
 }
 
-/// Imports GraphML files into `nodes` and `lines`.
+/// Imports graphs and maps into `nodes` and `lines`.
 pub async fn import_topology(store: &Store, paths: &[PathBuf], options: &Options) -> Result<Summary, Error> {
     if let Some((name, _)) = options.set.iter().find(|(name, _)| name.ends_with("_id") && name != "station_id") {
         return Err(Error::Usage(format!("--set {name}: the ids of a topology come from its file")));
     }
-    load(store, &[&tables::NODES, &tables::LINES], paths, options, &Rules::default(), topology::read).await
+    let sites = [topology::sites_in(paths, options), topology::stored_sites(store).await?].concat();
+    let read = move |name: &str, input: &Input, options: &Options, sink: &mut Sink| {
+        topology::read(name, input, options, &sites, sink)
+    };
+    load(store, &[&tables::NODES, &tables::LINES], paths, options, &Rules::default(), read).await
 }
 
 async fn load(

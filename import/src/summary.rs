@@ -109,8 +109,6 @@ fn source(field: &Field, layout: &Layout) -> String {
         Source::Fixed { text, .. } => format!("always {text}"),
         Source::MadeId => "the asset and the start".into(),
         Source::Midpoint(..) => format!("the mean of {}", headers.join(" and ")),
-        Source::Thunder(..) => format!("the weather reported in {}", headers.join(", ")),
-        Source::WindowRain { .. } => headers.join(" over the hours in "),
         Source::AfterStart { .. } => format!("the start plus {}", headers.concat()),
         _ => headers.join(" + "),
     };

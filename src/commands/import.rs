@@ -28,7 +28,7 @@ pub(crate) enum Command {
 
 #[derive(Debug, clap::Args)]
 pub(crate) struct Arguments {
-    /// Table to fill; `topology` fills nodes and lines from GraphML
+    /// Table to fill; `topology` fills nodes and lines from GraphML, GeoJSON or KML
     #[arg(value_parser = PossibleValuesParser::new(tables::INPUTS.iter().map(|table| table.name).chain([TOPOLOGY])))]
     table: String,
     /// Files to load, all or none of them; - is standard input

@@ -1,9 +1,13 @@
 //! `groundwatch import`.
 
 mod archives;
+mod exports;
 mod formats;
+mod places;
 mod reference;
 mod rules;
+mod stations;
+mod strokes;
 mod tickets;
 mod topology;
 mod values;

@@ -211,7 +211,8 @@ fn leading_clock(text: &str) -> Option<(Clock, &str)> {
     let (hour, mut rest) = split_digits(text);
     let mut hour: u32 = hour.parse().ok().filter(|_| hour.len() <= 2)?;
     let (mut sixtieths, mut parts, mut fraction) = ([0; 2], 0, 0);
-    while let Some(after) = rest.strip_prefix(':').filter(|_| parts < 2) {
+    // The French write 22h10.
+    while let Some(after) = rest.strip_prefix(|c| c == ':' && parts < 2 || c == 'h' && parts == 0) {
         let (digits, after) = split_digits(after);
         sixtieths[parts] = digits.parse().ok().filter(|_| digits.len() == 2)?;
         (rest, parts) = (after, parts + 1);
@@ -236,6 +237,10 @@ fn leading_clock(text: &str) -> Option<(Clock, &str)> {
         }
         None if parts == 0 => return None,
         None => {}
+    }
+    let (word, after) = rest.split_at(rest.find(' ').unwrap_or(rest.len()));
+    if words::is_listed(word, "h|hr|hrs|hrs.|hours|uhr|uur|hs") {
+        rest = after.trim_start();
     }
     let mut seconds_east = None;
     // An offset may be followed by its zone's name, as in `+0300 EEST` and `+03:00[Europe/Kyiv]`.
@@ -300,7 +305,9 @@ fn full_year(short: u32) -> u32 {
 
 /// Takes the time out of text, and reads what is around it as a date.
 fn split(text: &str) -> Option<(Date, Option<Clock>)> {
-    let hour_end = text.find(':').or_else(|| {
+    let french =
+        || text.as_bytes().windows(3).position(|at| matches!(at, [b'0'..=b'9', b'h', b'0'..=b'9'])).map(|at| at + 1);
+    let hour_end = text.find(':').or_else(french).or_else(|| {
         let (before, half) = text.split_at_checked(text.len().checked_sub(2)?)?;
         words::is_one_of(half, &["am", "pm"]).then(|| before.trim_end().len())
     });

@@ -4,7 +4,7 @@ use std::fmt;
 use std::str::FromStr;
 
 use chrono::{DateTime, LocalResult, NaiveDateTime, Offset, TimeZone};
-use chrono_tz::Tz;
+use chrono_tz::{OffsetComponents, Tz};
 
 use super::{MICROS_PER_DAY, MICROS_PER_SECOND, all_digits};
 
@@ -70,6 +70,12 @@ impl Zone {
                 Instant::Skipped(at(zone.offset_from_utc_datetime(&naive(local_micros - MICROS_PER_DAY))))
             }
         }
+    }
+
+    /// The zone's standard time around a local time: what a clock shows that is never put forward for the summer.
+    pub fn standard(self, local_micros: i64) -> Self {
+        let Rule::Named(zone) = self.0 else { return self };
+        Self::fixed(zone.offset_from_utc_datetime(&naive(local_micros)).base_utc_offset().num_seconds() as i32)
     }
 
     /// The local day of an instant, in days since 1970.

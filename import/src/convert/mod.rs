@@ -7,14 +7,13 @@ mod times;
 use std::collections::{HashMap, HashSet};
 
 use groundwatch_schemas::{Column, Kind, Role, Table, Value};
+use groundwatch_values::Fault;
 use groundwatch_values::unit::tidy;
 use groundwatch_values::words::{self, is_dash, is_missing, is_missing_text};
 use groundwatch_values::zone::Zone;
-use groundwatch_values::{Fault, number};
 
 pub(crate) use self::plain::Plain;
 use crate::error::quoted;
-use crate::families::{RainWindows, rain_in_words, snow_in_words};
 use crate::lexicon::tickets::{Status, is_planned};
 use crate::plan::{Field, Source, Target, given_style};
 use crate::source::Record;
@@ -200,33 +199,11 @@ fn derive(
         }
         Source::DateAndTime { date, time, form } => times::joined(record.cell(date), record.cell(time), form, memory)?,
         Source::Parts(ref cells) => times::from_parts(cells, record)?,
-        Source::Day(cell) => times::stamp(record.cell(cell), memory)?.map(times::without_clock),
         Source::Fixed { ref text, .. } if field.column.kind == Kind::Time => times::stamp(text.trim(), memory)?,
         Source::Fixed { ref value, .. } => return Ok(value.clone()),
         Source::Midpoint(low, high) => {
             let ends = numbers::read(field, record.cell(low))?.zip(numbers::read(field, record.cell(high))?);
             return Ok(float(ends.map(|(low, high)| tidy(low.midpoint(high)))));
-        }
-        Source::Thunder(code, ref cells) => {
-            let mut heard = None;
-            for cell in cells {
-                heard = heard.max(code.read(record.cell(*cell))?);
-            }
-            return Ok(heard.map_or(Value::Null, Value::Flag));
-        }
-        Source::WindowRain { amount, time, ref shares, .. } => {
-            let text = record.cell(amount);
-            let share = RainWindows::key(record.cell(time)).and_then(|key| shares.get(&key)).copied();
-            return match share.or_else(|| rain_in_words(text)) {
-                Some(rain_mm) => Ok(Value::Float(rain_mm)),
-                None => parse(field, text, row, memory),
-            };
-        }
-        Source::WordySnow(cell) => {
-            return match record.cell(cell) {
-                text if number::parse(text).is_some() => parse(field, text, row, memory),
-                text => Ok(float(snow_in_words(text))),
-            };
         }
         Source::AfterStart { duration, state } => {
             let is_open = state.is_some_and(|state| Status::of(record.cell(state)).is_some_and(Status::is_open));

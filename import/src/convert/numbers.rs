@@ -1,9 +1,11 @@
 //! A cell's number, in its column's unit.
 
 use groundwatch_values::Fault;
+use groundwatch_values::angle::{self, Axis};
 use groundwatch_values::number::{self, Mark};
+use groundwatch_values::quantity::takes_traces;
 use groundwatch_values::unit::{self, Measure};
-use groundwatch_values::words::{is_missing, is_missing_amount, is_missing_number};
+use groundwatch_values::words::{is_missing, is_missing_amount, is_missing_number, is_trace};
 
 use crate::error::quoted;
 use crate::plan::Field;
@@ -14,13 +16,23 @@ pub(super) fn read(field: &mut Field, text: &str) -> Result<Option<f64>, Fault> 
     let (number, unit) = match text.parse::<f64>() {
         Ok(number) if number.is_finite() && field.style.point == Mark::Decimal => (number, field.unit),
         _ if is_missing(text) => return Ok(None),
-        _ => written(field, text)?,
+        _ if takes_traces(field.column) && is_trace(text) => return Ok(Some(0.0)),
+        _ => match Axis::of_column(field.column.name).filter(|_| !is_decimal_degrees(text)) {
+            Some(axis) => {
+                let degrees = angle::parse(text, axis)?;
+                let has_own_side = text.chars().any(|c| c.is_alphabetic() && !"dmsº".contains(c));
+                (degrees, if has_own_side { field.native } else { field.unit })
+            }
+            None => written(field, text)?,
+        },
     };
     let fits = |number: f64| field.column.range.is_none_or(|(least, greatest)| (least..=greatest).contains(&number));
     if !fits(number) && is_missing_number(number) || is_missing_amount(field.column.name, number) {
         return Ok(None);
     }
     let converted = match (unit, field.native) {
+        // Under `Longitude (W)`, a minus sign only says west again.
+        (Some(unit), _) if matches!(unit.symbol, "°S" | "°W") => Some(-number.abs()),
         (Some(unit), Some(native)) => unit.convert(number, native),
         _ => Some(number),
     };
@@ -34,6 +46,10 @@ pub(super) fn read(field: &mut Field, text: &str) -> Result<Option<f64>, Fault> 
     }
     // Adding zero turns -0 into 0, which as a key would differ from it.
     fault.map_or(Ok(converted.map(|converted| converted + 0.0)), Err)
+}
+
+fn is_decimal_degrees(text: &str) -> bool {
+    number::parse(text).is_some_and(|n| n.thousands.is_none() && (n.unit.is_empty() || unit::is_bare_degree(n.unit)))
 }
 
 #[cold]

@@ -21,10 +21,6 @@ pub(super) fn stamp(text: &str, memory: &Memory) -> Result<Option<Stamp>, Fault>
     }
 }
 
-pub(super) fn without_clock(stamp: Stamp) -> Stamp {
-    Stamp { clock: None, ..stamp }
-}
-
 /// A date from one cell and its time from another.
 pub(super) fn joined(date: &str, time: &str, form: ClockForm, memory: &Memory) -> Result<Option<Stamp>, Fault> {
     if is_missing(time) {
@@ -53,7 +49,6 @@ pub(super) fn joined(date: &str, time: &str, form: ClockForm, memory: &Memory) -
 /// A time of day without a colon: an hour, `0630`, `6.30`, or beside a serial date the share of a day.
 fn bare_clock(text: &str, form: ClockForm, beside_serial: bool) -> Option<Clock> {
     match (text.split_once(['.', ',', '-']), form) {
-        (None, ClockForm::HourMinute) => time::compact_clock(&format!("{text:0>4}")),
         (None, ClockForm::Unstated) if text.len() <= 2 && text != "0" => None,
         (None, _) => time::compact_clock(text),
         (Some(("0", share)), _) if beside_serial || share.len() > 2 => time::day_fraction(share),

@@ -1,13 +1,10 @@
 //! Where each column of a table comes from.
 
-use std::collections::HashMap;
-
 use groundwatch_schemas::{Column, Role, Table, Value};
 use groundwatch_values::number::Style;
 use groundwatch_values::unit::{self, Dimension, Measure};
 use groundwatch_values::zone::Zone;
 
-use crate::families::Thunder;
 use crate::options::DURATION;
 
 /// How a value is had from a row's cells, which are given by index.
@@ -25,8 +22,6 @@ pub(crate) enum Source {
     },
     /// Year, month, day and, if given, hour, minute and second.
     Parts(Vec<usize>),
-    /// A date, whatever time stands beside it.
-    Day(usize),
     /// The same in every row. `hides` is the file's own column of ids, which then may hold only one.
     Fixed {
         text: String,
@@ -34,16 +29,6 @@ pub(crate) enum Source {
         hides: Option<usize>,
     },
     Midpoint(usize, usize),
-    Thunder(Thunder, Vec<usize>),
-    /// rp5's rain; `shares` is what is left of each report, by its time, once overlaps are taken out.
-    WindowRain {
-        amount: usize,
-        hours: usize,
-        time: usize,
-        shares: HashMap<i64, f64>,
-    },
-    /// rp5's snow depth, which has words among its numbers.
-    WordySnow(usize),
     /// The start plus a duration, unless a ticket's state says that it is still open.
     AfterStart {
         duration: usize,
@@ -63,17 +48,15 @@ pub(crate) enum Source {
 pub(crate) enum ClockForm {
     Unstated,
     Hour,
-    HourMinute,
 }
 
 impl Source {
     pub(crate) fn cells(&self) -> Vec<usize> {
         match self {
-            Self::Cell(cell) | Self::Words { cell, .. } | Self::Day(cell) | Self::WordySnow(cell) => vec![*cell],
-            Self::Twins(cells) | Self::Joined(cells) | Self::Parts(cells) | Self::Thunder(_, cells) => cells.clone(),
+            Self::Cell(cell) | Self::Words { cell, .. } => vec![*cell],
+            Self::Twins(cells) | Self::Joined(cells) | Self::Parts(cells) => cells.clone(),
             Self::DateAndTime { date, time, .. } => vec![*date, *time],
             Self::Midpoint(low, high) => vec![*low, *high],
-            Self::WindowRain { amount, hours, .. } => vec![*amount, *hours],
             Self::AfterStart { duration, .. } => vec![*duration],
             Self::Fixed { .. } | Self::MadeId => Vec::new(),
         }

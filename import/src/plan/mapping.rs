@@ -6,7 +6,7 @@ use groundwatch_values::unit::Dimension;
 use super::vocabulary::{EXACT, Meaning, Part, Vocabulary, is_time, split_part};
 use super::{ClockForm, Source, Target};
 use crate::error::{Refusal, Result, listed, quoted};
-use crate::families::Family;
+use crate::exports::Family;
 use crate::header::Headers;
 use crate::options::DURATION;
 use crate::topology::GREAT_CIRCLE;

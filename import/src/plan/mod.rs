@@ -16,7 +16,6 @@ pub(crate) use self::mapping::{Request, lacking};
 pub(crate) use self::survey::given_style;
 use crate::DateOrder;
 use crate::error::Result;
-use crate::families::Family;
 use crate::furniture::Furniture;
 use crate::layout::Layout;
 use crate::lexicon::tickets;
@@ -31,11 +30,9 @@ pub(crate) struct Plan {
 }
 
 impl Plan {
-    /// `taken` lists the columns that an earlier block of the file gave, and that would count twice. `None` means
-    /// that this block adds nothing to them.
-    pub(crate) fn make(request: &Request, layout: &Layout, input: &Input, taken: &[&str]) -> Result<Option<Self>> {
+    pub(crate) fn make(request: &Request, layout: &Layout, input: &Input, is_first: bool) -> Result<Self> {
         let mut main = request.target(&layout.headers, layout.family, layout.is_nested());
-        if taken.is_empty() {
+        if is_first {
             request.check_map(&layout.headers)?;
         }
         if let Some(family) = layout.family {
@@ -60,14 +57,11 @@ impl Plan {
         if !is_wide {
             targets.insert(0, main.clone());
         }
-        for target in &mut targets {
-            target.fields.retain(|field| field.column.role == Role::Key || !taken.contains(&field.column.name));
-        }
         let has_readings = |target: &Target| target.fields.iter().any(|field| field.column.role != Role::Key);
         targets.retain(|target| !target.is_series() || has_readings(target));
         if targets.is_empty() {
             let first_reading = &main.table.columns[main.table.key().len()];
-            return if taken.is_empty() { Err(lacking(&[first_reading], &main, &layout.headers)) } else { Ok(None) };
+            return Err(lacking(&[first_reading], &main, &layout.headers));
         }
 
         for field in targets.iter_mut().flat_map(|target| &mut target.fields) {
@@ -86,7 +80,7 @@ impl Plan {
                 _ => (field.index, 0),
             });
         }
-        Ok(Some(plan))
+        Ok(plan)
     }
 }
 
@@ -127,6 +121,5 @@ fn zone(field: &Field, layout: &Layout, request: &Request) -> Zone {
         layout.headers[cell].zone().or_else(|| layout.below.iter().find_map(|row| Zone::stated(row.cell(cell))))
     };
     let stated = field.source.cells().into_iter().find_map(of_cell).or_else(|| layout.stated_zone());
-    let usual = (layout.family == Some(Family::Meteostat)).then_some(Zone::UTC);
-    stated.or(request.options.zone).or(usual).unwrap_or_else(|| request.options.local_zone())
+    stated.or(request.options.zone).unwrap_or_else(|| request.options.local_zone())
 }

@@ -6,7 +6,6 @@ use groundwatch_values::time;
 
 use super::{Field, Plan, Source};
 use crate::error::{Refusal, Result, quoted};
-use crate::families::{Family, GhcnUnits, RainWindows};
 use crate::layout::Layout;
 use crate::source::{Input, Record, View};
 use crate::{DateOrder, Decimal, Options};
@@ -59,12 +58,11 @@ struct Shown {
 }
 
 pub(super) fn survey(plan: &mut Plan, layout: &Layout, input: &Input, options: &Options) -> Result<()> {
-    let whole_file = !plan.targets[0].is_series() || matches!(layout.family, Some(Family::Rp5 | Family::Ghcn));
+    let whole_file = !plan.targets[0].is_series();
     let mut fields: Vec<&mut Field> = plan.targets.iter_mut().flat_map(|target| &mut target.fields).collect();
     let unseen = |cells| Shown { cells, numbers: Evidence::default(), filled: false };
     let mut shown: Vec<_> = fields.iter().map(|field| unseen(field.source.cells())).collect();
     let (mut dates, mut in_file) = (Dates::default(), Evidence::default());
-    let (mut rain, mut ghcn) = (RainWindows::default(), GhcnUnits::default());
 
     let (mut records, mut record, mut rows) = (layout.body(input)?, Record::default(), 0);
     while records.next(&mut record)? && !plan.furniture.starts_section(&record) {
@@ -72,7 +70,6 @@ pub(super) fn survey(plan: &mut Plan, layout: &Layout, input: &Input, options: &
             continue;
         }
         for (field, shown) in fields.iter_mut().zip(&mut shown) {
-            rain.add(field, &record);
             for &cell in &shown.cells {
                 let text = record.cell(cell);
                 shown.filled |= !text.is_empty();
@@ -82,7 +79,6 @@ pub(super) fn survey(plan: &mut Plan, layout: &Layout, input: &Input, options: &
                         let Some(number) = number::parse(text) else { continue };
                         shown.numbers.add(&number);
                         in_file.add(&number);
-                        ghcn.add(field, record.padded_cell(cell), number.value);
                     }
                     Kind::Flag => field.dash_is_no |= text == "+",
                     _ => {}
@@ -110,10 +106,6 @@ pub(super) fn survey(plan: &mut Plan, layout: &Layout, input: &Input, options: &
         if field.column.name == "incident_id" && !shown.filled && matches!(field.source, Source::Cell(_)) {
             field.source = Source::MadeId;
         }
-        plan.notes.extend(rain.share_out(field));
-    }
-    if layout.family == Some(Family::Ghcn) && rows > 0 {
-        ghcn.apply(&mut fields, &mut plan.notes)?;
     }
     Ok(())
 }

@@ -5,7 +5,6 @@ use groundwatch_values::unit::{self, Dimension, Measure};
 
 use super::Field;
 use crate::error::{Refusal, Result, quoted};
-use crate::families::Family;
 use crate::layout::Layout;
 use crate::{Options, Units};
 
@@ -31,7 +30,7 @@ pub(super) fn decide(field: &mut Field, layout: &Layout, options: &Options, note
         let remedy = format!("Pass --units {name}=UNIT with one of {}.", unit::symbols(dimension));
         return Err(Refusal::new(problem, remedy));
     }
-    let of_system = options.units.iter().find_map(|units| find(system_unit(units, field, layout.family)?));
+    let of_system = options.units.iter().find_map(|units| find(system_unit(units, field)?));
     field.unit = given
         .or_else(|| layout.below.iter().find_map(|row| find(row.cell(cell))))
         .or_else(|| header.unit(dimension))
@@ -48,11 +47,10 @@ pub(super) fn decide(field: &mut Field, layout: &Layout, options: &Options, note
     Ok(())
 }
 
-fn system_unit<'a>(units: &'a Units, field: &Field, family: Option<Family>) -> Option<&'a str> {
+fn system_unit<'a>(units: &'a Units, field: &Field) -> Option<&'a str> {
     let native = field.native.map(|native| native.symbol);
     match (units, field.column.unit) {
         (Units::Any(unit), _) => Some(unit),
-        (Units::Metric | Units::Tenths, Unit::Centimetre) if family == Some(Family::Ghcn) => Some("mm"),
         (Units::Metric, _) => field.usual_unit.or(native),
         (Units::Imperial, Unit::Celsius) => Some("°F"),
         (Units::Imperial, Unit::Millimetre | Unit::Centimetre) => Some("in"),

@@ -1,15 +1,20 @@
 //! Files of every format, as rows of text. The format is judged by content alone.
 
 mod aligned;
+mod code_page;
 mod delimited;
 mod ghcn;
 mod json;
+mod number_format;
+mod ods;
 mod parquet;
 mod record;
 mod text;
 mod workbook;
+pub(crate) mod xml;
 mod zip;
 
+use std::fmt;
 use std::fs::File;
 use std::io::{self, Read, Write};
 use std::path::{Path, PathBuf};
@@ -44,6 +49,17 @@ pub(crate) trait Records {
     }
 }
 
+/// A file of a known kind, rewritten as rows under the tables' own column names.
+pub(crate) trait Declared: fmt::Debug {
+    fn name(&self) -> String;
+
+    /// What the user should know of how the file was read.
+    fn notes(&self) -> Vec<String>;
+
+    /// A pass that gives the header, and then each row.
+    fn records(self: Rc<Self>, input: &Input) -> Result<Box<dyn Records>>;
+}
+
 /// One way to read a file as a table. Where there are several, the headers that each gives decide.
 #[derive(Debug, Clone)]
 pub(crate) enum View {
@@ -53,9 +69,27 @@ pub(crate) enum View {
     Parquet,
     Sheet { name: String, rows: Rc<Vec<Record>> },
     Held { name: String, rows: Rc<Vec<Record>> },
+    Declared(Rc<dyn Declared>),
 }
 
 impl View {
+    /// Rows that were made from a document, with the header first.
+    pub(crate) fn made(name: String, rows: Vec<Record>, notes: Vec<String>) -> Self {
+        Self::Declared(Rc::new(Made { name, rows: Rc::new(rows), notes }))
+    }
+
+    /// Whether the file is of a known kind, so that its first row is its header and nothing is left to guess.
+    pub(crate) fn is_declared(&self) -> bool {
+        matches!(self, Self::Declared(_))
+    }
+
+    pub(crate) fn notes(&self) -> Vec<String> {
+        match self {
+            Self::Declared(declared) => declared.notes(),
+            _ => Vec::new(),
+        }
+    }
+
     /// Whether numbers have a type of their own, so that a point is always a decimal one.
     pub(crate) fn is_typed(&self) -> bool {
         !matches!(self, Self::Delimited(_) | Self::Aligned { .. })
@@ -77,6 +111,7 @@ impl View {
             Self::Parquet => "Parquet".into(),
             Self::Sheet { name, .. } => format!("workbook, sheet {}", quoted(name)),
             Self::Held { name, .. } => name.clone(),
+            Self::Declared(declared) => declared.name(),
         }
     }
 }
@@ -84,8 +119,10 @@ impl View {
 /// A file that can be read more than once, as deciding a column's form from all its cells needs.
 pub(crate) struct Input {
     path: PathBuf,
-    /// Keeps the copy of a pipe or of a packed Parquet file for as long as it is read.
+    /// Keeps the copy of a pipe, a packed Parquet file or a zipped file for as long as it is read.
     _copy: Option<NamedTempFile>,
+    /// The file's name without its folder. Some archives say only there what a file holds.
+    pub(crate) file_name: String,
     pub(crate) gzip: bool,
     encoding: Option<&'static Encoding>,
 }
@@ -102,12 +139,19 @@ impl Input {
         } else {
             Some(copied(File::open(path)?)?)
         };
+        let file_name = path.file_name().unwrap_or_default().to_string_lossy().into_owned();
         let path = copy.as_ref().map_or(path, NamedTempFile::path).to_owned();
-        let mut input = Self { path, _copy: copy, gzip: false, encoding: options.text_encoding() };
+        let mut input = Self { path, _copy: copy, file_name, gzip: false, encoding: options.text_encoding() };
         input.gzip = start(input.bytes()?)?.starts_with(&[0x1f, 0x8b]);
         if input.gzip && start(input.bytes()?)?.starts_with(b"PAR1") {
             let copy = copied(input.bytes()?)?;
-            input = Self { path: copy.path().into(), _copy: Some(copy), gzip: false, encoding: None };
+            input = Self { path: copy.path().into(), _copy: Some(copy), gzip: false, ..input };
+        }
+        if !input.gzip
+            && start(input.bytes()?)?.starts_with(zip::SIGNATURE)
+            && let Some((file_name, copy)) = zip::unpack_lone_file(File::open(&input.path)?)?
+        {
+            input = Self { path: copy.path().into(), _copy: Some(copy), file_name, ..input };
         }
         Ok(input)
     }
@@ -132,10 +176,16 @@ impl Input {
         String::from_utf8(bytes).map_err(|error| Refusal::damaged("text", error.utf8_error()))
     }
 
+    /// The first two kilobytes as text, or nothing if the file is not text.
+    pub(crate) fn opening(&self) -> String {
+        let bytes = self.text().and_then(|text| start(Box::new(text))).unwrap_or_default();
+        String::from_utf8_lossy(&bytes).trim_start().into()
+    }
+
     /// The ways in which the file might be a table.
     pub(crate) fn views(&self, sheet: Option<&str>) -> Result<Vec<View>> {
         let bytes = start(self.bytes()?)?;
-        if bytes.starts_with(b"PK\x03\x04") || bytes.starts_with(&[0xD0, 0xCF, 0x11, 0xE0]) {
+        if bytes.starts_with(zip::SIGNATURE) || bytes.starts_with(&[0xD0, 0xCF, 0x11, 0xE0]) {
             return workbook::views(self.bytes()?, sheet);
         }
         if bytes.starts_with(b"PAR1") && !bytes.get(4).is_some_and(u8::is_ascii_graphic) {
@@ -144,7 +194,7 @@ impl Input {
         let controls = bytes.iter().filter(|byte| matches!(byte, 0..9 | 14..26)).count();
         let is_utf16 = Encoding::for_bom(&bytes).is_some() || text::unmarked_utf16(&bytes).is_some();
         if bytes.starts_with(b"%PDF") || controls * 20 > bytes.len() && !is_utf16 {
-            let remedy = "Save it as CSV, xlsx, ods, JSON or Parquet; of packed files, only gzip is read.";
+            let remedy = "Save it as CSV, xlsx, ods, JSON or Parquet; of packed files, only gzip and zip are read.";
             return Err(Refusal::new("is neither text nor a known kind of table", remedy));
         }
         let bytes = start(Box::new(self.text()?))?;
@@ -155,8 +205,8 @@ impl Input {
             return Ok(vec![json::view(self)?]);
         }
         if text.starts_with('<') && ["<?xml", "<html", "<!doctype", "<graphml"].iter().any(|tag| has(text, tag)) {
-            return Err(match has(text, "<graphml") {
-                true => Refusal::new("is GraphML, not a table", "Load it with `import topology`."),
+            return Err(match has(text, "<graphml") || has(text, "<kml") {
+                true => Refusal::new("is a graph or a map, not a table", "Load it with `import topology`."),
                 false => Refusal::new("is XML or a web page, not a table", "Open it and save it as CSV or xlsx."),
             });
         }
@@ -183,6 +233,7 @@ impl Input {
             View::Json(keys) => Box::new(json::Json::new(self.text()?, keys.clone())),
             View::Parquet => Box::new(parquet::Parquet::open(File::open(&self.path)?)?),
             View::Sheet { rows, .. } | View::Held { rows, .. } => Box::new(Held { rows: rows.clone(), next: 0 }),
+            View::Declared(declared) => declared.clone().records(self)?,
         })
     }
 }
@@ -221,6 +272,27 @@ impl Read for Unpacked {
         self.bytes += length as u64;
         limits::check_packing(u64::MAX - self.content.get_ref().limit(), self.bytes).map_err(io::Error::other)?;
         Ok(length)
+    }
+}
+
+#[derive(Debug)]
+struct Made {
+    name: String,
+    rows: Rc<Vec<Record>>,
+    notes: Vec<String>,
+}
+
+impl Declared for Made {
+    fn name(&self) -> String {
+        self.name.clone()
+    }
+
+    fn notes(&self) -> Vec<String> {
+        self.notes.clone()
+    }
+
+    fn records(self: Rc<Self>, _input: &Input) -> Result<Box<dyn Records>> {
+        Ok(Box::new(Held { rows: self.rows.clone(), next: 0 }))
     }
 }
 

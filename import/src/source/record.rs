@@ -24,6 +24,18 @@ impl Record {
         record
     }
 
+    /// Empties the record, to hold other cells for the row that `source` holds.
+    pub(crate) fn stand_for(&mut self, source: &Self) {
+        self.reset(source.row);
+        self.fault.clone_from(&source.fault);
+        self.raw.extend_from_slice(source.raw());
+    }
+
+    /// Where a cell ends in its line, in bytes.
+    pub(crate) fn end_of(&self, index: usize) -> usize {
+        self.spans.get(index).map_or(0, |span| span.end)
+    }
+
     pub(super) fn reset(&mut self, row: u64) {
         self.row = row;
         self.fault = None;
@@ -32,7 +44,7 @@ impl Record {
         self.raw.clear();
     }
 
-    pub(super) fn push(&mut self, cell: &str) {
+    pub(crate) fn push(&mut self, cell: &str) {
         if !self.spans.is_empty() {
             self.text.push('\t');
         }

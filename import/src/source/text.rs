@@ -2,16 +2,16 @@
 
 use std::io::{self, Cursor, Read};
 
-use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
-use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1251, WINDOWS_1252};
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
 use encoding_rs_io::DecodeReaderBytesBuilder;
 
-use crate::error::{Refusal, Result};
+use super::code_page::guess;
+use crate::error::Result;
 use crate::limits;
 
 const CHUNK_BYTES: usize = 64 << 10;
 
-/// Decodes a small file that any editor may have saved: UTF-8, UTF-16, Windows-1251 or Windows-1252.
+/// Decodes a small file that any editor may have saved: UTF-8, UTF-16 or a common code page.
 pub fn decode_text(bytes: &[u8]) -> String {
     let mut decoded = Vec::new();
     let read = Text::new(Box::new(Cursor::new(bytes.to_vec())), None).and_then(|mut t| t.read_to_end(&mut decoded));
@@ -72,50 +72,6 @@ pub(super) fn unmarked_utf16(start: &[u8]) -> Option<&'static Encoding> {
         (false, true) => Some(UTF_16LE),
         _ => None,
     }
-}
-
-fn guess(sample: &[u8]) -> Result<&'static Encoding> {
-    let (mut wide, mut broken) = (0, 0);
-    for chunk in sample.utf8_chunks() {
-        wide += chunk.valid().bytes().filter(|byte| *byte >= 0xC0).count();
-        broken += chunk.invalid().len();
-    }
-    // A stray byte in UTF-8 is a fault of its row, not a reason to misread all the others.
-    if wide >= broken {
-        return Ok(UTF_8);
-    }
-    // Statistics need more text than one name gives, but accents stand among Latin letters and Cyrillic does not.
-    let (mut accents, mut cyrillic) = (0, 0);
-    for (index, byte) in sample.iter().enumerate().filter(|(_, byte)| matches!(byte, 0xB9 | 0xC0..)) {
-        let beside = |test: fn(&u8) -> bool| {
-            [index.wrapping_sub(1), index + 1].iter().any(|at| sample.get(*at).is_some_and(test))
-        };
-        // `à` and `é` are words of their own.
-        let is_word = matches!(byte, 0xE0 | 0xE9) && !beside(|byte| !byte.is_ascii());
-        *if is_word || beside(u8::is_ascii_alphabetic) { &mut accents } else { &mut cyrillic } += 1;
-    }
-    let high: Vec<_> = sample.split(u8::is_ascii_punctuation).filter(|run| !run.is_ascii()).take(200).collect();
-    let high = high.join(&b' ');
-    let mut detector = EncodingDetector::new(Iso2022JpDetection::Deny);
-    detector.feed(&high[..high.len().min(4096)], false);
-    let (expected, domain) = if cyrillic > accents { (WINDOWS_1251, b"ua") } else { (WINDOWS_1252, b"fr") };
-    let likeliest = detector.guess(Some(domain.as_slice()), Utf8Detection::Deny);
-    let odd = odd_characters(expected, &high);
-    if likeliest != expected && (cyrillic + accents >= 64 || odd > 0) || odd > 3 && odd > cyrillic + accents {
-        let example = if likeliest == expected { "koi8-u" } else { likeliest.name() };
-        return Err(Refusal::new(
-            "is in an encoding other than UTF-8, UTF-16, Windows-1251 and Windows-1252",
-            format!("Name its encoding, as in --encoding {example}, or save it as UTF-8."),
-        ));
-    }
-    Ok(expected)
-}
-
-/// Counts the characters that ordinary Ukrainian, Russian or western European text does not have.
-fn odd_characters(encoding: &'static Encoding, bytes: &[u8]) -> usize {
-    const SIGNS: &str = "іІїЇєЄґҐёЁœ№°º²³µ·«»“”‘’–—…€\u{a0}";
-    let is_ordinary = |c: char| c.is_ascii() || matches!(c, 'А'..='я' | 'À'..='ÿ') || SIGNS.contains(c);
-    encoding.decode_without_bom_handling(bytes).0.chars().filter(|c| !is_ordinary(*c)).count()
 }
 
 /// Lines that end in LF, CR or both.
@@ -183,6 +139,10 @@ impl Lines {
 
 #[cfg(test)]
 mod tests {
+    use encoding_rs::{
+        ISO_8859_2, KOI8_U, WINDOWS_1250, WINDOWS_1251, WINDOWS_1252, WINDOWS_1253, WINDOWS_1254, WINDOWS_1257,
+    };
+
     use super::*;
 
     #[test]
@@ -195,8 +155,32 @@ mod tests {
             (WINDOWS_1252, "rod 2 à 3"),
             (WINDOWS_1252, "temp (°C)"),
             (WINDOWS_1252, "Besançon,Málaga,Tromsø"),
+            (WINDOWS_1252, "São João,Forlì,A Coruña,Nº 5,£20,m³,Cœuvres,Ísafjörður,Genève"),
+            (WINDOWS_1250, "N1,Łódź"),
+            (WINDOWS_1250, "Gdańsk,Wrocław"),
+            (WINDOWS_1250, "České Budějovice,Třebíč,Plzeňský"),
+            (WINDOWS_1250, "Iaşi,Bacău"),
+            (ISO_8859_2, "Dolnośląskie,Łódź"),
         ] {
             assert_eq!(decode_text(&encoding.encode(text).0), text);
+        }
+    }
+
+    #[test]
+    fn a_doubtful_code_page_is_read_rightly_or_asked_for() {
+        for (encoding, text) in [
+            (WINDOWS_1250, "N1,Győr"),
+            (WINDOWS_1250, "N1,Plzeň"),
+            (WINDOWS_1254, "Eskişehir,Muğla,Diyarbakır"),
+            (WINDOWS_1254, "N1,İzmir"),
+            (WINDOWS_1257, "Rīga,Liepāja,Šiauliai,Panevėžys"),
+            (WINDOWS_1253, "Αθήνα,Θεσσαλονίκη,Πάτρα"),
+            (KOI8_U, "Київ,Одеса,Харків"),
+        ] {
+            match guess(&encoding.encode(text).0) {
+                Ok(found) => assert_eq!(found.decode(&encoding.encode(text).0).0, text),
+                Err(refusal) => assert!(refusal.of_file("a").to_string().contains("--encoding")),
+            }
         }
     }
 

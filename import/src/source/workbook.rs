@@ -1,14 +1,15 @@
 //! Sheets of xlsx, xls and ods workbooks.
 
 use std::collections::{BTreeMap, HashSet};
-use std::io::{Cursor, Read};
+use std::io::{BufReader, Cursor, Read};
 use std::rc::Rc;
 
-use calamine::{Data, Dimensions, ExcelDateTime, Reader, SheetVisible, Sheets};
+use calamine::{Data, Dimensions, ExcelDateTime, Reader, SheetVisible, Sheets, Style};
 use chrono::NaiveTime;
 use groundwatch_values::duration;
 
-use super::{Record, View, zip};
+use super::number_format::NumberFormat;
+use super::{Record, View, ods, zip};
 use crate::error::{Refusal, Result, listed, quoted};
 use crate::limits;
 
@@ -17,7 +18,7 @@ type Workbook<'a> = Sheets<Cursor<&'a [u8]>>;
 type Cells = BTreeMap<(u32, u32), Data>;
 
 pub(super) fn damaged(cause: impl std::fmt::Display) -> Refusal {
-    let remedy = "Save it again as xlsx or CSV, without a password; unpack a zip archive first.";
+    let remedy = "Save it again as xlsx or CSV, without a password.";
     Refusal::new(format!("cannot be read as a workbook: {cause}"), remedy)
 }
 
@@ -26,8 +27,12 @@ pub(super) fn views(input: impl Read, wanted: Option<&str>) -> Result<Vec<View>>
     let mut bytes = Vec::new();
     input.take(limits::WORKBOOK_BYTES as u64 + 1).read_to_end(&mut bytes)?;
     limits::check_bytes("the workbook", bytes.len(), limits::WORKBOOK_BYTES)?;
-    if bytes.starts_with(b"PK") {
-        zip::check_unpacked_size(&bytes)?;
+    let mut ods_formats = Vec::new();
+    if bytes.starts_with(zip::SIGNATURE) {
+        let mut archive = zip::checked(&bytes)?;
+        if let Ok(content) = archive.by_name("content.xml") {
+            ods_formats = ods::survey(&mut BufReader::new(content))?;
+        }
     }
     let mut workbook = calamine::open_workbook_auto_from_rs(Cursor::new(&bytes[..])).map_err(damaged)?;
     let all = workbook.sheet_names();
@@ -47,7 +52,16 @@ pub(super) fn views(input: impl Read, wanted: Option<&str>) -> Result<Vec<View>>
     };
     let (mut views, mut held) = (Vec::new(), 0);
     for name in names {
-        let rows = Rc::new(records(&cells(&mut workbook, &name)?, &mut held)?);
+        let mut cells = cells(&mut workbook, &name)?;
+        let sheet = all.iter().position(|other| *other == name);
+        for span in ods_formats.iter().filter(|span| Some(span.sheet) == sheet) {
+            for row in span.rows.clone() {
+                for (_, value) in cells.range_mut((row, span.columns.start)..(row, span.columns.end)) {
+                    span.format.apply(value);
+                }
+            }
+        }
+        let rows = Rc::new(records(&cells, &mut held)?);
         views.push(View::Sheet { name, rows });
     }
     Ok(views)
@@ -57,8 +71,13 @@ fn cells(workbook: &mut Workbook, name: &str) -> Result<Cells> {
     let mut cells = Cells::new();
     if let Sheets::Xlsx(xlsx) = workbook {
         let mut reader = xlsx.worksheet_cells_reader(name).map_err(damaged)?;
-        while let Some(cell) = reader.next_cell().map_err(damaged)? {
-            let value = Data::from(cell.get_value().clone());
+        let format = |style: &Style| NumberFormat::of_code(&style.number_format.as_ref()?.format_code);
+        let formats: Vec<_> = reader.styles().iter().map(format).collect();
+        while let Some((cell, style)) = reader.next_cell_with_style_id().map_err(damaged)? {
+            let mut value = Data::from(cell.get_value().clone());
+            if let Some(Some(format)) = formats.get(style) {
+                format.apply(&mut value);
+            }
             if value != Data::Empty {
                 cells.insert(cell.get_position(), value);
                 limits::check_count("cells", cells.len(), limits::HELD_CELLS)?;

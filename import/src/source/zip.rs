@@ -1,99 +1,92 @@
-//! The size of a zipped workbook's content, checked before its reader holds any of it.
+//! Zip files: a workbook, whose size is checked before its reader holds any of it, or one packed file such as a KMZ.
 
-use std::io::{self, BufRead, BufReader, Read};
+use std::fs::File;
+use std::io::{self, Cursor, Read};
 
-use flate2::read::DeflateDecoder;
-use quick_xml::events::Event;
+use ::zip::ZipArchive;
+use tempfile::NamedTempFile;
 
 use super::workbook::damaged;
-use crate::error::Result;
+use crate::error::{Refusal, Result, listed, quoted};
 use crate::limits;
 
-pub(super) fn check_unpacked_size(zip: &[u8]) -> Result<()> {
-    let check = |bytes: u64| {
-        limits::check_packing(zip.len() as u64, bytes)?;
-        limits::check_bytes("the unpacked workbook", bytes.try_into().unwrap_or(usize::MAX), limits::WORKBOOK_BYTES)
+pub(super) const SIGNATURE: &[u8] = b"PK\x03\x04";
+
+/// Opens a zipped workbook whose content is within the limits.
+pub(super) fn checked(bytes: &[u8]) -> Result<ZipArchive<Cursor<&[u8]>>> {
+    let check = |unpacked: u64| {
+        limits::check_packing(bytes.len() as u64, unpacked)?;
+        let unpacked = unpacked.try_into().unwrap_or(usize::MAX);
+        limits::check_bytes("the unpacked workbook", unpacked, limits::WORKBOOK_BYTES)
     };
-    let members = members(zip).ok_or_else(|| damaged("its zip directory is missing or cut short"))?;
-    check(members.iter().filter_map(|member| member.declared_bytes).sum())?;
+    let mut archive = ZipArchive::new(Cursor::new(bytes)).map_err(damaged)?;
+    check(archive.decompressed_size().unwrap_or(0).try_into().unwrap_or(u64::MAX))?;
     // The directory may understate, so what it lists is also unpacked and counted.
     let mut total = 0;
-    for member in members.iter().filter(|member| member.deflated) {
-        let mut content = DeflateDecoder::new(member.content);
-        while let bytes @ 1.. = io::copy(&mut content.by_ref().take(1 << 20), &mut io::sink()).map_err(damaged)? {
-            total += bytes;
+    for index in 0..archive.len() {
+        let mut content = archive.by_index(index).map_err(damaged)?;
+        while let count @ 1.. = io::copy(&mut content.by_ref().take(1 << 20), &mut io::sink()).map_err(damaged)? {
+            total += count;
             check(total)?;
         }
     }
-    for member in members.iter().filter(|member| member.name == b"content.xml") {
-        match member.deflated {
-            true => check_ods_extent(&mut BufReader::new(DeflateDecoder::new(member.content)))?,
-            false => check_ods_extent(&mut { member.content })?,
+    Ok(archive)
+}
+
+/// The name and a copy of the one file of data in a zip, or `None` if the zip is a workbook.
+pub(super) fn unpack_lone_file(file: File) -> Result<Option<(String, NamedTempFile)>> {
+    let packed_bytes = file.metadata()?.len();
+    // What is wrong with a broken directory is for the workbook's reader to say.
+    let Ok(mut archive) = ZipArchive::new(file) else { return Ok(None) };
+    let names: Vec<String> = archive.file_names().map(|name| name.unwrap_or_default().into_owned()).collect();
+    if names.iter().any(|name| name == "content.xml" || name.to_lowercase().starts_with("xl/")) {
+        return Ok(None);
+    }
+    let index = choose(&names)?;
+    let unreadable = |error: &dyn std::fmt::Display| Refusal::damaged("zip", error);
+    let content = archive.by_index(index).map_err(|error| unreadable(&error))?;
+    limits::check_packing(packed_bytes, content.size())?;
+    let copy = super::copied(Bounded { content, packed_bytes, bytes: 0 })?;
+    Ok(Some((file_name(&names[index]).into(), copy)))
+}
+
+fn file_name(path: &str) -> &str {
+    path.rsplit('/').next().unwrap_or(path)
+}
+
+/// The only file, or else the only one that is named as a KMZ, DWD or the Bureau of Meteorology names its data.
+fn choose(names: &[String]) -> Result<usize> {
+    let is_file = |at: &usize| !names[*at].ends_with('/') && !file_name(&names[*at]).starts_with('.');
+    let files: Vec<_> = (0..names.len()).filter(is_file).collect();
+    let tests: [fn(&str) -> bool; 5] = [
+        |_| true,
+        |name| name == "doc.kml",
+        |name| name.ends_with(".kml"),
+        |name| name.starts_with("produkt_"),
+        |name| name.ends_with("_data.csv"),
+    ];
+    for test in tests {
+        let mut passing = files.iter().filter(|at| test(&file_name(&names[**at]).to_lowercase()));
+        if let (Some(index), None) = (passing.next(), passing.next()) {
+            return Ok(*index);
         }
     }
-    Ok(())
+    let files = listed(files.iter().map(|at| quoted(&names[*at])));
+    Err(Refusal::new(format!("is a zip of several files: {files}"), "Unpack it, and name the files to import."))
 }
 
-/// An ods sheet is read as a full rectangle, which a few bytes can make huge by repeating a row or a cell.
-fn check_ods_extent(content: &mut dyn BufRead) -> Result<()> {
-    let (mut reader, mut buffer) = (quick_xml::Reader::from_reader(content), Vec::new());
-    let (mut rows, mut columns, mut width, mut before, mut extent) = (0usize, 0usize, 0, 0usize, 0);
-    loop {
-        buffer.clear();
-        let element = match reader.read_event_into(&mut buffer) {
-            Ok(Event::Start(element) | Event::Empty(element)) => element,
-            Ok(Event::End(end)) if end.local_name().into_inner() == "document-content" => return Ok(()),
-            // What is wrong with the document is for its reader to say.
-            Ok(Event::Eof) | Err(_) => return Ok(()),
-            Ok(_) => continue,
-        };
-        let attribute = |name: &str| element.try_get_attribute(name).ok().flatten();
-        let repeats = |name: &str| attribute(name).and_then(|count| count.value.parse().ok()).unwrap_or(1);
-        match element.name().into_inner() {
-            "table:table" => (before, rows, width, extent) = (before + extent, 0, 0, 0),
-            "table:table-row" => (rows, columns) = (rows.saturating_add(repeats("table:number-rows-repeated")), 0),
-            "table:table-cell" | "table:covered-table-cell" => {
-                columns = columns.saturating_add(repeats("table:number-columns-repeated"));
-                if ["office:value-type", "office:value", "table:formula"].iter().any(|name| attribute(name).is_some()) {
-                    width = columns.max(width);
-                    extent = rows.saturating_mul(width);
-                    limits::check_count("cells", before.saturating_add(extent), limits::HELD_CELLS)?;
-                }
-            }
-            _ => {}
-        }
+/// A member's content, for as long as it is packed no tighter than a table can be.
+struct Bounded<R> {
+    content: R,
+    packed_bytes: u64,
+    bytes: u64,
+}
+
+impl<R: Read> Read for Bounded<R> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let length = self.content.read(buffer).map_err(|error| io::Error::other(Refusal::damaged("zip", error)))?;
+        self.bytes += length as u64;
+        limits::check_packing(self.packed_bytes, self.bytes).map_err(io::Error::other)?;
+        Ok(length)
     }
-}
-
-struct Member<'a> {
-    name: &'a [u8],
-    /// `None` where the size is kept in a Zip64 field.
-    declared_bytes: Option<u64>,
-    deflated: bool,
-    /// The archive from this member's data on.
-    content: &'a [u8],
-}
-
-/// The entries of a zip file's central directory (APPNOTE.TXT, 4.3.12).
-fn members(zip: &[u8]) -> Option<Vec<Member<'_>>> {
-    let number = |at: usize, bytes: usize| {
-        Some(zip.get(at..at + bytes)?.iter().rev().fold(0, |number, byte| number << 8 | usize::from(*byte)))
-    };
-    let end = memchr::memmem::rfind(zip, b"PK\x05\x06")?;
-    let mut at = match number(end + 16, 4)? {
-        0xFFFF_FFFF => number(memchr::memmem::rfind(zip, b"PK\x06\x06")? + 48, 4)?,
-        offset => offset,
-    };
-    let mut members = Vec::new();
-    while zip.get(at..)?.starts_with(b"PK\x01\x02") {
-        let local = number(at + 42, 4)?;
-        members.push(Member {
-            name: zip.get(at + 46..at + 46 + number(at + 28, 2)?)?,
-            declared_bytes: Some(number(at + 24, 4)? as u64).filter(|bytes| *bytes != 0xFFFF_FFFF),
-            deflated: number(at + 10, 2)? == 8,
-            content: zip.get(local + 30 + number(local + 26, 2)? + number(local + 28, 2)?..)?,
-        });
-        at += 46 + number(at + 28, 2)? + number(at + 30, 2)? + number(at + 32, 2)?;
-    }
-    Some(members).filter(|members| !members.is_empty())
 }

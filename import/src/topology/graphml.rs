@@ -2,12 +2,11 @@
 
 use std::collections::HashMap;
 
-use quick_xml::escape::resolve_xml_entity;
-use quick_xml::events::{BytesStart, Event};
-use quick_xml::{Reader, XmlVersion};
+use quick_xml::events::BytesStart;
 
 use crate::error::{Refusal, Result};
 use crate::limits;
+use crate::source::xml::{self, Part};
 
 /// A node or an edge.
 #[derive(Debug, Default)]
@@ -55,44 +54,24 @@ fn damaged(cause: impl std::fmt::Display) -> Refusal {
 }
 
 pub(super) fn parse(text: &str) -> Result<Graph> {
-    let (mut reader, mut parser) = (Reader::from_str(text), Parser::default());
-    reader.config_mut().expand_empty_elements = true;
-    let (mut line, mut counted_to) = (1, 0);
-    loop {
-        let event = reader.read_event();
-        let position = (reader.buffer_position() as usize).clamp(counted_to, text.len());
-        line += memchr::memchr_iter(b'\n', &text.as_bytes()[counted_to..position]).count() as u64;
-        counted_to = position;
-        match event.map_err(|error| damaged(error).at(line))? {
-            Event::Eof if !parser.open.is_empty() => return Err(damaged("it ends before its elements are closed")),
-            Event::Eof => return parser.finish(),
-            event => parser.take(event, line).map_err(|refusal| refusal.at(line))?,
-        }
-    }
+    let mut parser = Parser::default();
+    xml::walk(text, "GraphML", &mut |part, line| parser.take(part, line))?;
+    parser.finish()
 }
 
 fn attribute(element: &BytesStart, name: &str) -> Result<Option<String>> {
-    let Some(attribute) = element.try_get_attribute(name).map_err(damaged)? else { return Ok(None) };
-    Ok(Some(attribute.normalized_value(XmlVersion::Implicit1_0).map_err(damaged)?.trim().into()))
+    xml::attribute(element, name).map_err(damaged)
 }
 
 impl Parser {
-    fn take(&mut self, event: Event, line: u64) -> Result<()> {
-        match event {
-            Event::Start(element) => {
-                let open = self.start(&element, line)?;
+    fn take(&mut self, part: Part, line: u64) -> Result<()> {
+        match part {
+            Part::Start(element) => {
+                let open = self.start(element, line)?;
                 self.open.push(open);
-                limits::check_count("levels of nesting", self.open.len(), limits::NESTING)?;
             }
-            Event::End(_) => self.end(),
-            Event::Text(text) => self.text(&text),
-            Event::CData(text) => self.text(&text),
-            // Entities that the document defines are never expanded, so it can neither grow nor name other files.
-            Event::GeneralRef(entity) => match entity.resolve_char_ref().map_err(damaged)? {
-                Some(c) => self.text(c.encode_utf8(&mut [0; 4])),
-                None => self.text(resolve_xml_entity(&entity).ok_or_else(|| damaged("it uses an entity of its own"))?),
-            },
-            _ => {}
+            Part::End => self.end(),
+            Part::Text(text) => self.text(text),
         }
         Ok(())
     }

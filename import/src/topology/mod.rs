@@ -3,13 +3,18 @@
 mod graphml;
 
 use std::collections::{HashMap, HashSet};
+use std::path::PathBuf;
 use std::rc::Rc;
 
+use arrow::array::{Array, AsArray};
+use arrow::datatypes::Float64Type;
 use groundwatch_schemas::{Table, tables};
+use groundwatch_store::Store;
 use groundwatch_values::{all_digits, number};
 
 use self::graphml::{Element, Graph};
 use crate::error::{Refusal, Result, listed, quoted};
+use crate::families::places::{Map, Place, Site};
 use crate::header::Headers;
 use crate::plan::Request;
 use crate::sink::Sink;
@@ -19,12 +24,50 @@ use crate::{Options, file};
 
 /// The header of the length that the ends' coordinates give. A length in the edge's own data comes before it.
 pub(crate) const GREAT_CIRCLE: &str = "distance between the ends (km)";
-const EARTH_RADIUS_KM: f64 = 6371.0088;
 
-/// Latitude and longitude in degrees.
-type Place = (f64, f64);
+/// Reads GraphML or a map. `sites` are the nodes of the store and of the other files.
+pub(crate) fn read(
+    name: &str,
+    input: &Input,
+    options: &Options,
+    sites: &[Site],
+    sink: &mut Sink,
+) -> Result<Vec<FileReport>> {
+    let Some(map) = Map::read(input)? else { return read_graph(name, input, options, sink) };
+    let parts = [(&tables::NODES, map.points(&tables::NODES, options)?), (&tables::LINES, map.lines(options, sites)?)];
+    let mut reports = Vec::new();
+    for (table, view) in parts.into_iter().filter_map(|(table, view)| Some((table, view?))) {
+        reports.push(file::read(name, input, vec![view], &Request::new(table, &options_for(table, options)), sink)?);
+    }
+    Ok(reports)
+}
 
-pub(crate) fn read(name: &str, input: &Input, options: &Options, sink: &mut Sink) -> Result<Vec<FileReport>> {
+/// The nodes on the maps among some files, since one file's routes may end at another's points.
+pub(crate) fn sites_in(paths: &[PathBuf], options: &Options) -> Vec<Site> {
+    // A pipe can be read only once, and a file's faults are told when its turn comes.
+    let map = |path: &PathBuf| Map::read(&Input::open(path, options).ok()?).ok()?;
+    paths
+        .iter()
+        .filter(|path| paths.len() > 1 && path.is_file())
+        .filter_map(map)
+        .flat_map(|map| map.sites(options))
+        .collect()
+}
+
+/// The nodes that the store lists.
+pub(crate) async fn stored_sites(store: &Store) -> Result<Vec<Site>, groundwatch_store::Error> {
+    let nodes = store.read(&tables::NODES).await?;
+    let filled = |name: &str, row: usize| nodes.column_by_name(name).filter(|column| column.is_valid(row));
+    let text = |name: &str, row: usize| Some(filled(name, row)?.as_string_opt::<i32>()?.value(row).to_owned());
+    let degrees = |name: &str, row: usize| Some(filled(name, row)?.as_primitive_opt::<Float64Type>()?.value(row));
+    let site = |row: usize| {
+        let place = degrees("lat", row).zip(degrees("lon", row)).map(|(lat, lon)| Place { lat, lon });
+        Some(Site { id: text("node_id", row)?, name: text("name", row), place })
+    };
+    Ok((0..nodes.num_rows()).filter_map(site).collect())
+}
+
+fn read_graph(name: &str, input: &Input, options: &Options, sink: &mut Sink) -> Result<Vec<FileReport>> {
     let graph = graphml::parse(&input.document()?)?;
     let ids = node_ids(&graph, options)?;
     let mut load = |table: &'static Table, part: &str, options: &Options, rows: Vec<Record>| {
@@ -46,7 +89,7 @@ pub(crate) fn read(name: &str, input: &Input, options: &Options, sink: &mut Sink
     let (mut counts, mut unmeasured) = (HashMap::new(), 0);
     let edges = rows(&graph.edges, &["line_id", "from_node", "to_node", GREAT_CIRCLE], |edge| {
         let [from, to] = [0, 1].map(|end| ids.get(&edge.ids[end]).unwrap_or(&edge.ids[end]));
-        let length_km = places.get(from).zip(places.get(to)).map(|(from, to)| great_circle_km(*from, *to));
+        let length_km = places.get(from).zip(places.get(to)).map(|(from, to)| from.km_to(*to));
         unmeasured += u64::from(length_km.is_none());
         // The ends are sorted, so that the id does not depend on the direction in which an edge is written.
         let id = unique(format!("{}-{}", from.min(to), from.max(to)), &mut taken, &mut counts);
@@ -128,7 +171,9 @@ fn places(nodes: &[Record], options: &Options) -> HashMap<String, Place> {
         let number = number::parse(node.cell(*field.source.cells().first()?))?.value;
         field.column.check_number(number).is_ok().then_some(number)
     };
-    let place = |node: &Record| Some((node.cell(0).to_owned(), (degrees(node, "lat")?, degrees(node, "lon")?)));
+    let place = |node: &Record| {
+        Some((node.cell(0).to_owned(), Place { lat: degrees(node, "lat")?, lon: degrees(node, "lon")? }))
+    };
     nodes[1..].iter().filter_map(place).collect()
 }
 
@@ -142,11 +187,4 @@ fn unique(base: String, taken: &mut HashSet<String>, counts: &mut HashMap<String
             return id;
         }
     }
-}
-
-fn great_circle_km((lat_a, lon_a): Place, (lat_b, lon_b): Place) -> f64 {
-    let haversine = |degrees: f64| (degrees.to_radians() / 2.0).sin().powi(2);
-    let share =
-        haversine(lat_b - lat_a) + lat_a.to_radians().cos() * lat_b.to_radians().cos() * haversine(lon_b - lon_a);
-    2.0 * EARTH_RADIUS_KM * share.sqrt().min(1.0).asin()
 }

@@ -68,10 +68,10 @@ pub fn formatted(text: &str, format: &str) -> Option<Stamp> {
     Some(Stamp { day, clock: Some(Clock { micros, seconds_east: parsed.offset() }) })
 }
 
-/// Whether an instant lies in January of 1970, 1980 or 2000, from which clocks count after losing power. The day
+/// Whether an instant lies in the first ten days of 1970, 1980 or 2000, from which clocks count after losing power. The day
 /// before is included for clocks east of Greenwich.
 pub fn is_reset_clock(micros: i64) -> bool {
     const NEW_YEARS: [i64; 3] = [0, 3652, 10_957];
     let day = micros.div_euclid(MICROS_PER_DAY);
-    NEW_YEARS.iter().any(|first| (first - 1..first + 31).contains(&day))
+    NEW_YEARS.iter().any(|first| (first - 1..first + 10).contains(&day))
 }

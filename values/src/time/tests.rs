@@ -28,6 +28,9 @@ fn one_time_in_many_forms() {
         "21 травня 2026 р. о 20:04",
         "21 мая 2026 г., 20:04",
         "21. Mai 2026 um 20:04 Uhr",
+        "21/05/2026 à 20h04",
+        "21.05.2026 20:04 hrs",
+        "2026-05-21 20:04h",
         "21 de mayo de 2026, 20:04",
         "21 maja 2026 r. 20:04",
         "21 Mayıs 2026 20:04",
@@ -105,7 +108,7 @@ fn the_time_of_receipt_decides_a_repeated_hour() {
 fn a_reset_clock_counts_from_a_new_year() {
     let is_reset = |text| is_reset_clock(utc(text, None).and_utc().timestamp_micros());
     assert!(["1970-01-01", "1980-01-06", "1999-12-31 22:00", "2000-01-01 00:00:05"].into_iter().all(is_reset));
-    assert!(!["2000-03-01", "2010-01-01"].into_iter().any(is_reset));
+    assert!(!["2000-01-15", "2010-01-01"].into_iter().any(is_reset));
 }
 
 proptest! {

@@ -113,7 +113,7 @@ pub fn poisson_limits(events: u64) -> (f64, f64) {
     (low, gamma_quantile(events as f64 + 1.0, 0.975))
 }
 
-fn gamma_quantile(shape: f64, chance: f64) -> f64 {
+pub(crate) fn gamma_quantile(shape: f64, chance: f64) -> f64 {
     let (mut low, mut high) = (0.0, shape + 4.0 * shape.sqrt() + 4.0);
     for _ in 0..50 {
         let middle = (low + high) / 2.0;

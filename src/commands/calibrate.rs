@@ -27,6 +27,9 @@ pub(crate) struct Arguments {
     /// Store the fitted values as a new version, which later runs use
     #[arg(long)]
     apply: bool,
+    /// Also store the fits that made the error on the held-out months worse
+    #[arg(long, requires = "apply")]
+    force: bool,
     /// Where to write the plot of model against measurement
     #[arg(long, value_name = "FILE", default_value = "calibration.svg")]
     plot: PathBuf,
@@ -76,8 +79,17 @@ async fn fit(app: &App, arguments: &Arguments) -> anyhow::Result<String> {
     if !arguments.apply {
         return Ok(text + "Nothing was stored. Add --apply to use the fitted values.");
     }
-    Ok(match calibration.apply(&store).await? {
+    let stored = if arguments.force { calibration.apply_all(&store).await? } else { calibration.apply(&store).await? };
+    let held_back = if arguments.force { 0 } else { calibration.held_back() };
+    if held_back > 0 {
+        text += &format!(
+            "{held_back} value(s) marked `worse` were held back: their fit predicts the last twelve months worse than \
+             the present values do. Add --force to store them too.\n"
+        );
+    }
+    Ok(match stored {
         Some(version) => format!("{text}Stored version {version}. The next run will use it."),
+        None if held_back > 0 => text + "No other fit was made, so no version was stored.",
         None => text + "Nothing could be fitted, so no version was stored.",
     })
 }

@@ -7,7 +7,7 @@ use statrs::distribution::{ContinuousCDF, StudentsT};
 
 pub use self::lightning::{BenchTest, Exposure, fit_lightning};
 pub use self::metal::{Excavation, fit_loss_law};
-use crate::incidents::poisson_limits;
+use crate::incidents::gamma_quantile;
 
 /// A model is adequate when it comes this close to measurements that it was not fitted to.
 pub const TOLERANCE: f64 = 0.15;
@@ -59,17 +59,52 @@ pub(crate) fn student(spare: f64) -> f64 {
 
 /// Events per hour, with exact Poisson limits.
 pub fn fit_rate(events: usize, hours: f64) -> Fitted {
+    fit_clustered_rate(events, hours, 1.0)
+}
+
+/// Events per hour, where `dispersion` of them tell as much as one independent event.
+pub fn fit_clustered_rate(events: usize, hours: f64, dispersion: f64) -> Fitted {
     enough("events", events, LEAST_EVENTS)?;
-    let (low, high) = poisson_limits(events as u64);
-    let estimate = Estimate { value: events as f64 / hours, low: low / hours, high: high / hours };
+    let Estimate { value, low, high } = expected_count(events, dispersion);
+    let estimate = Estimate { value: value / hours, low: low / hours, high: high / hours };
     if hours > 0.0 { Ok(estimate) } else { Err(Undetermined::Vague) }
 }
 
-/// The mean of some durations. They are skewed, so the interval is symmetric in the logarithm.
+/// The mean number of events behind a count, however small. With a dispersion of 1 the limits are Poisson's.
+pub fn expected_count(events: usize, dispersion: f64) -> Estimate {
+    let independent = events as f64 / dispersion;
+    let low = if events == 0 { 0.0 } else { gamma_quantile(independent, 0.025) };
+    let high = gamma_quantile(independent + 1.0, 0.975);
+    Estimate { value: events as f64, low: dispersion * low, high: dispersion * high }
+}
+
+/// The events of one day in a whole fleet, and the hours for which its nodes were watched.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct DayCount {
+    pub hours: f64,
+    pub events: usize,
+}
+
+/// The variance of the days' counts over that of independent events, and at least 1. Where outages come in groups of
+/// one size, as in a storm or a power cut, it is that size.
+pub fn dispersion(days: &[DayCount]) -> f64 {
+    let events: f64 = days.iter().map(|day| day.events as f64).sum();
+    let rate = events / days.iter().map(|day| day.hours).sum::<f64>();
+    let squares: f64 = days.iter().map(|day| (day.events as f64 - rate * day.hours).powi(2)).sum();
+    // With no event this is NaN, which `max` passes over.
+    (squares / events).max(1.0)
+}
+
+/// [`mean_duration`], where there are enough durations to stand over a default.
 pub fn fit_duration(hours: &[f64]) -> Fitted {
     enough("events", hours.len(), LEAST_EVENTS)?;
-    let (mean, margin) = mean_and_margin(hours);
-    if mean > 0.0 { Ok(Estimate::from_ln(mean.ln(), margin / mean)) } else { Err(Undetermined::Vague) }
+    mean_duration(hours).ok_or(Undetermined::Vague)
+}
+
+/// The mean of three or more durations. They are skewed, so the interval is symmetric in the logarithm.
+pub fn mean_duration(hours: &[f64]) -> Option<Estimate> {
+    let (mean, margin) = (hours.len() >= 3).then(|| mean_and_margin(hours))?;
+    (mean > 0.0).then(|| Estimate::from_ln(mean.ln(), margin / mean))
 }
 
 /// The geometric mean of independent ratios, given as logarithms; `what` names them in the plural.
@@ -88,6 +123,9 @@ fn mean_and_margin(values: &[f64]) -> (f64, f64) {
 
 #[cfg(test)]
 mod tests {
+    use rand::{Rng, SeedableRng};
+    use rand_chacha::ChaCha8Rng;
+
     use super::*;
 
     #[test]
@@ -95,6 +133,27 @@ mod tests {
         let rate = fit_rate(10, 1000.0).unwrap();
         assert!(rate.value == 0.01 && (rate.low - 0.004795).abs() < 1e-6 && (rate.high - 0.018390).abs() < 1e-6);
         assert_eq!(fit_rate(9, 1000.0).unwrap_err().to_string(), "too few events (9 of the 10 needed)");
+    }
+
+    #[test]
+    fn intervals_hold_the_rate_of_outages_that_come_in_storms() {
+        // 100 nodes for 1,000 days: a lone outage on one day in ten, and a storm that fells 30 on one day in a hundred.
+        let truth = (0.1 + 0.01 * 30.0) / 2400.0;
+        let mut random = ChaCha8Rng::seed_from_u64(3);
+        let mut covered = [0; 2];
+        for _ in 0..200 {
+            let day = |_| {
+                let events = usize::from(random.random_bool(0.1)) + 30 * usize::from(random.random_bool(0.01));
+                DayCount { hours: 2400.0, events }
+            };
+            let days: Vec<_> = (0..1000).map(day).collect();
+            let events = days.iter().map(|day| day.events).sum();
+            for (covered, dispersion) in covered.iter_mut().zip([1.0, dispersion(&days)]) {
+                *covered += usize::from(fit_clustered_rate(events, 2.4e6, dispersion).unwrap().covers(truth));
+            }
+        }
+        assert!(covered[0] < 100 && covered[1] >= 180, "{covered:?}");
+        assert_eq!(dispersion(&[0, 1, 0, 1].map(|events| DayCount { hours: 24.0, events })), 1.0);
     }
 
     #[test]

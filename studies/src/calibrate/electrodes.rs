@@ -84,7 +84,11 @@ pub(super) async fn calibrate(session: &Session, run: &Run, calibration: &mut Ca
     // Resistivity comes first, because it sets how fast a rod ages.
     let mut fitted = present.clone();
     let resistivities = fit_resistivities(&readings, i32::MAX, &mut fitted);
-    calibration.findings.extend(fit_laws(&rods, i32::MAX, &present, &mut fitted.clone()));
+    let laws = fit_laws(&rods, i32::MAX, &present, &mut fitted.clone());
+    if laws.iter().all(|finding| finding.fitted.is_err()) {
+        calibration.refuted.extend(refuted_law(&rods, &present));
+    }
+    calibration.findings.extend(laws);
     calibration.findings.extend(resistivities.into_iter().filter(|finding| finding.fitted.is_ok()));
     let unfitted =
         |node: &&Electrode| fitted.scoped.get(&format!("node:{}", node.node_id), Calibrated::RESISTIVITY).is_none();
@@ -98,27 +102,35 @@ pub(super) async fn calibrate(session: &Session, run: &Run, calibration: &mut Ca
 
     if let Some(split) = split(readings.iter().map(|reading| reading.day)) {
         let mut trained = present.clone();
-        fit_resistivities(&readings, split, &mut trained);
+        let findings = fit_resistivities(&readings, split, &mut trained);
         let point = |reading: &Reading| Point {
             measured: reading.ohm,
             before: reading.unit_ohm * present.resistivity_ohm_m(reading.node),
             after: reading.unit_ohm * trained.resistivity_ohm_m(reading.node),
         };
         let points = readings.iter().filter(|reading| reading.day >= split).map(point).collect();
-        let model = "grounding resistance, Ω".to_owned();
-        calibration.checks.push(Check { model, of: "node-months", judged: Judged::OneByOne, points });
+        let check = Check::new("grounding resistance, Ω", "node-months", Judged::OneByOne, points, &findings);
+        calibration.checks.push(check);
     }
     if let Some(split) = split(rods.iter().map(|rod| rod.day)) {
-        fit_laws(&rods, split, &present, &mut fitted);
+        let findings = fit_laws(&rods, split, &present, &mut fitted);
         let point = |rod: &Rod| {
-            let measured = (rod.node.rods.diameter_mm - rod.diameter_mm) / 2.0;
+            let measured = rod.measured_mm();
             Some(Point { measured, before: rod.expected_mm(&present)?, after: rod.expected_mm(&fitted)? })
         };
         let points = rods.iter().filter(|rod| rod.day >= split).filter_map(point).collect();
-        let model = "metal loss, mm".to_owned();
-        calibration.checks.push(Check { model, of: "excavations", judged: Judged::OneByOne, points });
+        calibration.checks.push(Check::new("metal loss, mm", "excavations", Judged::OneByOne, points, &findings));
     }
     Ok(())
+}
+
+/// Rods that are too few for a fit can still agree that the present law is wrong.
+fn refuted_law(rods: &[Rod], present: &Values) -> Option<String> {
+    let ln_ratio = |rod: &Rod| Some((rod.measured_mm() / rod.expected_mm(present)?).ln());
+    let ln_ratios: Vec<f64> = rods.iter().filter_map(ln_ratio).filter(|ratio| ratio.is_finite()).collect();
+    let factor = fit_factor("excavations", &ln_ratios).ok().filter(|factor| !factor.covers(1.0))?;
+    let (name, count) = (Calibrated::LOSS, ln_ratios.len());
+    Some(format!("{name}: {count} rods lost {:.2} times the metal that it expects", factor.value))
 }
 
 /// The first held-out day, if any evidence lies before it.
@@ -200,6 +212,10 @@ fn dug_up<'a>(nodes: &'a [Electrode], values: &Values) -> Vec<Rod<'a>> {
 }
 
 impl Rod<'_> {
+    fn measured_mm(&self) -> f64 {
+        (self.node.rods.diameter_mm - self.diameter_mm) / 2.0
+    }
+
     fn exposure_years(&self, values: &Values) -> f64 {
         self.age_years * self.node.ageing(&values.fleet, &values.scoped)
     }

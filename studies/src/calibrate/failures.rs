@@ -1,158 +1,134 @@
 //! λb, Tb, Tg, β and Pb, from the nodes' outages and from bench tests.
 
 use std::collections::BTreeMap;
-use std::ops::Range;
 
-use arrow::array::RecordBatch;
-use groundwatch_engine::{Run, Session};
+use groundwatch_engine::Session;
 use groundwatch_models::Parameters;
 use groundwatch_models::availability::Node;
-use groundwatch_models::calibration::{BenchTest, Exposure, fit_duration, fit_lightning, fit_rate};
-use groundwatch_schemas::{Columns, date_from_days, days_from_date};
-use groundwatch_transform::electrodes::cell;
+use groundwatch_models::calibration::{
+    BenchTest, Exposure, dispersion, expected_count, fit_clustered_rate, fit_duration, fit_lightning, mean_duration,
+};
+use groundwatch_schemas::Columns;
 
 use super::check::{Check, Judged, Point};
-use super::{Calibration, FLEET, Finding, HELD_OUT_DAYS, Result};
+use super::history::{Days, History, Restoration};
+use super::text::number;
+use super::{Calibration, FLEET, Finding, Result};
 
-/// Node-days that were alike.
-struct Days {
-    /// 0 before the held-out year, and 1 to 12 within it.
-    part: usize,
-    exposure: Exposure,
-    /// The ground and the lightning are both known.
-    known: bool,
-    own_rate_per_h: Option<f64>,
-    own_repair_h: Option<f64>,
-    other_failures: usize,
-    downtime_h: f64,
+const RATE: &str = "failure_rate_per_h";
+const REPAIR: &str = "repair_h";
+const LIGHTNING_REPAIR: &str = "lightning_repair_h";
+pub(super) const BETA: &str = "protection_beta";
+pub(super) const REACH: &str = "strike_reach";
+/// A smaller dispersion widens the interval by under a tenth, which is worth no note.
+const NOTED_DISPERSION: f64 = 1.2;
+
+/// What one fit is made to.
+struct Sample<'a> {
+    days: Vec<&'a Days>,
+    restorations: &'a [Restoration],
+    bench: &'a [BenchTest],
+    dispersion: f64,
 }
 
-struct Restoration {
-    day: i32,
-    hours: f64,
-    lightning: bool,
-}
-
-pub(super) async fn calibrate(session: &Session, run: &Run, calibration: &mut Calibration) -> Result<()> {
+pub(super) async fn calibrate(session: &Session, calibration: &mut Calibration) -> Result<()> {
     let present = &session.assumptions().parameters;
-    let whole = days_from_date(run.from)..days_from_date(run.as_of);
-    let log =
-        session.batch("SELECT min(day) AS first_day, max(day) AS last_day, count(*) AS events FROM events").await?;
-    let events = log.ints("events")?.value(0);
-    let span = match (cell(&log.dates("first_day")?, 0), cell(&log.dates("last_day")?, 0)) {
-        (Some(first), Some(last)) => logged_span(whole.clone(), first..last + 1, events),
-        _ => whole.clone(),
-    };
-    if span != whole {
-        calibration.notes.push(format!(
-            "The incident log seems to cover only {} to {}, so the rates rest on those days.",
-            date_from_days(span.start),
-            date_from_days(span.end - 1)
-        ));
-    }
-    let split = span.end - HELD_OUT_DAYS;
-    let days = read_days(&session.batch(&days_query(&span, split)).await?)?;
-    let restorations = read_restorations(session).await?;
+    let history = Box::pin(History::read(session)).await?;
     let bench = read_bench(session).await?;
+    let whole = Sample {
+        days: history.days.iter().collect(),
+        restorations: &history.restorations,
+        bench: &bench,
+        dispersion: dispersion(&history.counts),
+    };
+    let findings = fit(present, &whole).1;
+    calibration.notes.extend(notes(&history, whole.dispersion));
+    calibration.refuted.extend(refuted_without_a_fit(&Node::new(present), &whole, &findings));
+    calibration.findings.extend(findings);
 
-    let every: Vec<_> = days.iter().collect();
-    calibration.findings.extend(fit(present, &every, &restorations, &bench).1);
-    let unexplained = days.iter().filter(|days| !days.usable()).map(|days| days.exposure.failures).sum::<usize>();
-    if unexplained > 0 {
-        calibration.notes.push(format!(
-            "{unexplained} lightning failure(s) fell where the ground or the lightning is unknown, or in a month \
-             without thunder. They stay out of the fit of protection_beta and strike_reach."
-        ));
-    }
-
-    let earlier: Vec<_> = days.iter().filter(|days| days.part == 0).collect();
-    if events == 0 || earlier.is_empty() {
-        calibration
-            .notes
-            .push("Availability is not tested: that takes over twelve months of nodes and incidents.".into());
+    let (restorations, held_out) =
+        history.restorations.split_at(history.restorations.partition_point(|one| one.day < history.split));
+    let earlier = Sample { days: history.days.iter().filter(|days| days.part == 0).collect(), restorations, ..whole };
+    if earlier.days.is_empty() {
+        let note =
+            "Availability is not tested: that takes an incident log that covers the nodes for over twelve months.";
+        calibration.notes.push(note.into());
         return Ok(());
     }
-    let trained =
-        fit(present, &earlier, &restorations[..restorations.partition_point(|one| one.day < split)], &bench).0;
-    calibration.checks.extend(checks(&days, [Node::new(present), trained]));
+    let (trained, findings) = fit(present, &earlier);
+    let nodes = [Node::new(present), trained];
+    calibration.checks.extend(failure_checks(&history.days, &nodes, &findings));
+    calibration
+        .checks
+        .extend([false, true].into_iter().filter_map(|lightning| repair_check(held_out, lightning, &nodes, &findings)));
     Ok(())
 }
 
-/// A log that falls silent for far longer than its own pace allows has ended; the fleet did not stop failing.
-fn logged_span(run: Range<i32>, log: Range<i32>, events: i64) -> Range<i32> {
-    let spacing = log.len() as i64 / events;
-    let silent = |days: i32| events >= 10 && days > 180 && i64::from(days) > 7 * spacing;
-    let start = if silent(log.start - run.start) { log.start - spacing as i32 } else { run.start };
-    start..if silent(run.end - log.end) { log.end + spacing as i32 } else { run.end }
+fn notes(history: &History, dispersion: f64) -> Vec<String> {
+    let mut notes = Vec::new();
+    if !history.days.is_empty() && history.covered_share < 0.995 {
+        notes.push(format!(
+            "The incident log covers {:.0}% of the nodes' time in the run, and the rates rest on that time alone. \
+             `log_coverage` shows what is left out.",
+            100.0 * history.covered_share
+        ));
+    }
+    if dispersion >= NOTED_DISPERSION {
+        notes.push(format!(
+            "Outages strike many nodes at once: {dispersion:.1} of them tell as much as one independent outage, and \
+             the interval of {RATE} is widened to match."
+        ));
+    }
+    let unexplained: usize = history.days.iter().filter(|days| !days.usable()).map(|days| days.exposure.failures).sum();
+    if unexplained > 0 {
+        notes.push(format!(
+            "{unexplained} lightning failure(s) fell where the ground or the lightning is unknown, or in a month \
+             without thunder. They stay out of the fit of {BETA} and {REACH}."
+        ));
+    }
+    notes
 }
 
-/// Groups the node-days into bands of 2% in resistance and 10% in lightning. No band straddles the norm.
-fn days_query(span: &Range<i32>, split: i32) -> String {
-    let [start, end, split] = [span.start, span.end, split].map(date_from_days);
-    format!(
-        "WITH outages AS (
-            SELECT asset_id, day AS started_on, count(*) AS outages, sum(downtime_h) AS downtime_h,
-                count(*) FILTER (WHERE cause_class = 'lightning') AS by_lightning
-            FROM events WHERE outage AND asset_kind = 'node' GROUP BY 1, 2
-        ), days AS (
-            SELECT d.node_id, day, resistance_ohm / f.norm_ohm AS over_norm, coalesce(open_share, 0) AS open_share,
-                strikes_per_month, availability IS NOT NULL AS known, n.protection_beta AS own_beta,
-                n.failure_rate_per_h AS own_rate, n.lightning_repair_h AS own_repair
-            FROM fleet_nodes f
-            LEFT JOIN nodes n ON n.node_id = f.node_id
-            JOIN node_daily d ON d.node_id = f.node_id
-            WHERE day >= DATE '{start}' AND day < DATE '{end}'
-        )
-        SELECT greatest(0, floor(days_between(DATE '{split}', day) * 12.0 / {HELD_OUT_DAYS}) + 1) AS part,
-            known, own_beta, own_rate, own_repair, count(*) AS days, avg(over_norm) AS over_norm,
-            avg(open_share) AS open_share, avg(strikes_per_month) AS strikes, sum(outages) AS outages,
-            sum(by_lightning) AS by_lightning, sum(downtime_h) AS downtime_h
-        FROM outages RIGHT JOIN days ON asset_id = days.node_id AND started_on = day
-        GROUP BY 1, 2, 3, 4, 5, days.over_norm IS NULL, ceil(50 * ln(greatest(days.over_norm, 1))),
-            ceil(10 * days.open_share), round(10 * ln(strikes_per_month + 1e-9))
-        ORDER BY 1, 2, 3, 4, 5, 7, 8, 9"
-    )
-}
-
-fn read_days(rows: &RecordBatch) -> Result<Vec<Days>> {
-    let (parts, known, days) = (rows.ints("part")?, rows.flags("known")?, rows.floats("days")?);
-    let (betas, rates, repairs) = (rows.floats("own_beta")?, rows.floats("own_rate")?, rows.floats("own_repair")?);
-    let (over_norm, open, strikes) = (rows.floats("over_norm")?, rows.floats("open_share")?, rows.floats("strikes")?);
-    let (outages, by_lightning, downtime) =
-        (rows.ints("outages")?, rows.ints("by_lightning")?, rows.floats("downtime_h")?);
-    let read = |row| {
-        let failures = cell(&by_lightning, row).unwrap_or(0) as usize;
-        Days {
-            part: parts.value(row) as usize,
-            exposure: Exposure {
-                days: days.value(row),
-                over_norm: cell(&over_norm, row),
-                open_share: open.value(row),
-                strikes_per_month: cell(&strikes, row).unwrap_or(0.0),
-                own_beta: cell(&betas, row),
-                failures,
-            },
-            known: known.value(row),
-            own_rate_per_h: cell(&rates, row),
-            own_repair_h: cell(&repairs, row),
-            other_failures: cell(&outages, row).unwrap_or(0) as usize - failures,
-            downtime_h: cell(&downtime, row).unwrap_or(0.0),
+/// Events that are too few for a fit can still be far fewer or more, or longer, than the present values allow.
+fn refuted_without_a_fit(present: &Node, sample: &Sample, findings: &[Finding]) -> Vec<String> {
+    let is_kept = |name: &str| findings.iter().any(|finding| finding.name == name && finding.fitted.is_err());
+    let mut refuted = Vec::new();
+    let (outages, service_days) = sample.other_outages();
+    let expected = 24.0 * service_days * present.failure_rate_per_h;
+    if is_kept(RATE) && !expected_count(outages, sample.dispersion).covers(expected) {
+        refuted.push(format!("{RATE}: it expects {} outages, and the log has {outages}", number(expected)));
+    }
+    let exposures = || sample.days.iter().filter(|days| days.usable()).map(|days| &days.exposure);
+    let failures = exposures().map(|days| days.failures).sum();
+    let expected: f64 = exposures().map(|days| days.expected(present)).sum();
+    if is_kept(BETA) && is_kept(REACH) && !expected_count(failures, 1.0).covers(expected) {
+        let expected = number(expected);
+        refuted.push(format!(
+            "{BETA} with {REACH}: they expect {expected} lightning failures, and the log has {failures}"
+        ));
+    }
+    for (name, present_h, lightning) in
+        [(REPAIR, present.repair_h, false), (LIGHTNING_REPAIR, present.lightning_repair_h, true)]
+    {
+        let hours = hours(sample.restorations, lightning);
+        if let Some(mean) = mean_duration(&hours).filter(|mean| is_kept(name) && !mean.covers(present_h)) {
+            let (count, mean_h) = (hours.len(), number(mean.value));
+            refuted.push(format!("{name}: {count} restorations took {mean_h} h on average, not {}", number(present_h)));
         }
-    };
-    Ok((0..rows.num_rows()).map(read).collect())
+    }
+    refuted
 }
 
-/// Oldest first, without the lightning repairs of nodes that have a time of their own.
-async fn read_restorations(session: &Session) -> Result<Vec<Restoration>> {
-    let query = "SELECT day, restore_h, cause_class = 'lightning' AS lightning
-        FROM events LEFT JOIN nodes ON node_id = asset_id
-        WHERE outage AND in_service AND asset_kind = 'node' AND restore_h IS NOT NULL
-            AND (cause_class <> 'lightning' OR lightning_repair_h IS NULL)
-        ORDER BY day, restore_h";
-    let rows = session.batch(query).await?;
-    let (days, hours, lightning) = (rows.dates("day")?, rows.floats("restore_h")?, rows.flags("lightning")?);
-    let read = |row| Restoration { day: days.value(row), hours: hours.value(row), lightning: lightning.value(row) };
-    Ok((0..rows.num_rows()).map(read).collect())
+fn hours(restorations: &[Restoration], lightning: bool) -> Vec<f64> {
+    restorations.iter().filter(|one| one.lightning == lightning).map(|one| one.hours).collect()
+}
+
+impl Sample<'_> {
+    /// The outages other than by lightning at nodes with no rate of their own, and those nodes' days.
+    fn other_outages(&self) -> (usize, f64) {
+        let ordinary = self.days.iter().filter(|days| days.own_rate_per_h.is_none());
+        ordinary.fold((0, 0.0), |sum, days| (sum.0 + days.other_failures, sum.1 + days.exposure.days))
+    }
 }
 
 async fn read_bench(session: &Session) -> Result<Vec<BenchTest>> {
@@ -208,33 +184,28 @@ fn merged<'a>(exposures: impl Iterator<Item = &'a Exposure>) -> Vec<Exposure> {
 }
 
 /// The fleet's node with whatever could be fitted, and the findings.
-fn fit(
-    present: &Parameters,
-    days: &[&Days],
-    restorations: &[Restoration],
-    bench: &[BenchTest],
-) -> (Node, Vec<Finding>) {
+fn fit(present: &Parameters, sample: &Sample) -> (Node, Vec<Finding>) {
     let (mut node, mut findings) = (Node::new(present), Vec::new());
     let mut adopt = |name, slot: &mut f64, fitted, evidence: &str| {
         let finding = Finding::new(FLEET, name, Some(*slot), fitted, evidence);
         *slot = finding.fitted.map_or(*slot, |estimate| estimate.value);
         findings.push(finding);
     };
-    let ordinary = || days.iter().filter(|days| days.own_rate_per_h.is_none());
-    let outages = ordinary().map(|days| days.other_failures).sum();
-    let service_days = ordinary().fold(0.0, |sum, days| sum + days.exposure.days);
-    let evidence = format!("{outages} other outages in {service_days} node-days");
-    adopt("failure_rate_per_h", &mut node.failure_rate_per_h, fit_rate(outages, 24.0 * service_days), &evidence);
+    let (outages, service_days) = sample.other_outages();
+    let evidence = format!("{outages} other outages in {service_days:.0} node-days");
+    let rate = fit_clustered_rate(outages, 24.0 * service_days, sample.dispersion);
+    adopt(RATE, &mut node.failure_rate_per_h, rate, &evidence);
     for (name, slot, lightning) in
-        [("repair_h", &mut node.repair_h, false), ("lightning_repair_h", &mut node.lightning_repair_h, true)]
+        [(REPAIR, &mut node.repair_h, false), (LIGHTNING_REPAIR, &mut node.lightning_repair_h, true)]
     {
-        let hours: Vec<_> = restorations.iter().filter(|one| one.lightning == lightning).map(|one| one.hours).collect();
+        let hours = hours(sample.restorations, lightning);
         adopt(name, slot, fit_duration(&hours), &format!("{} restorations", hours.len()));
     }
 
-    let exposures = merged(days.iter().filter(|days| days.usable()).map(|days| &days.exposure));
+    let bench = sample.bench;
+    let exposures = merged(sample.days.iter().filter(|days| days.usable()).map(|days| &days.exposure));
     let mut evidence = format!(
-        "{} lightning failures in {} node-days of thunder season",
+        "{} lightning failures in {:.0} node-days of thunder season",
         exposures.iter().map(|band| band.failures).sum::<usize>(),
         exposures.iter().fold(0.0, |sum, band| sum + band.days)
     );
@@ -242,48 +213,63 @@ fn fit(
         evidence += &format!(", {} surges on the bench", bench.iter().map(|test| test.applied).sum::<u64>());
     }
     let (beta, reach) = fit_lightning(present, &exposures, bench);
-    adopt("protection_beta", &mut node.protection_beta, beta, &evidence);
-    adopt("strike_reach", &mut node.strike_reach, reach, &evidence);
+    adopt(BETA, &mut node.protection_beta, beta, &evidence);
+    adopt(REACH, &mut node.strike_reach, reach, &evidence);
     (node, findings)
 }
 
-fn checks(days: &[Days], [before, after]: [Node; 2]) -> Vec<Check> {
-    let check = |model: &str, of, needs_ground: bool, measured: fn(&Days) -> f64, expected: fn(&Days, &Node) -> f64| {
-        let held_out = || days.iter().filter(move |days| days.part > 0 && (days.known || !needs_ground));
-        let up_to = |part| {
-            held_out().filter(|days| days.part <= part).fold(Point::default(), |total, days| Point {
-                measured: total.measured + measured(days),
-                before: total.before + expected(days, &before),
-                after: total.after + expected(days, &after),
-            })
-        };
-        held_out().next()?;
-        Some(Check { model: model.to_owned(), of, judged: Judged::InTotal, points: (1..=12).map(up_to).collect() })
+/// Running totals over the months of the held-out year; none if it has no such day.
+fn totals(
+    days: &[&Days],
+    [before, after]: &[Node; 2],
+    measured: fn(&Days) -> f64,
+    expected: fn(&Days, &Node) -> f64,
+) -> Vec<Point> {
+    let up_to = |part| {
+        days.iter().filter(|days| days.part <= part).fold(Point::default(), |total, days| Point {
+            measured: total.measured + measured(days),
+            before: total.before + expected(days, before),
+            after: total.after + expected(days, after),
+        })
     };
-    [
-        check("node downtime (1 − K)", "hours", true, |days| days.downtime_h, Days::expected_downtime_h),
-        check(
-            "lightning failures",
-            "failures",
-            true,
-            |days| days.exposure.failures as f64,
-            |days, fleet| days.exposure.expected(fleet),
-        ),
-        check("other failures", "failures", false, |days| days.other_failures as f64, Days::expected_others),
-    ]
-    .into_iter()
-    .flatten()
-    .collect()
+    if days.is_empty() { Vec::new() } else { (1..=12).map(up_to).collect() }
 }
 
-#[cfg(test)]
-mod tests {
-    use super::*;
+fn failure_checks(days: &[Days], nodes: &[Node; 2], findings: &[Finding]) -> Vec<Check> {
+    let held_out = || days.iter().filter(|days| days.part > 0);
+    let known: Vec<_> = held_out().filter(|days| days.known).collect();
+    let ordinary: Vec<_> = held_out().filter(|days| days.own_rate_per_h.is_none()).collect();
+    let downtime = totals(&known, nodes, |days| days.downtime_h, Days::expected_downtime_h);
+    let lightning =
+        totals(&known, nodes, |days| days.exposure.failures as f64, |days, fleet| days.exposure.expected(fleet));
+    let others = totals(&ordinary, nodes, |days| days.other_failures as f64, Days::expected_others);
 
-    #[test]
-    fn only_a_silence_that_chance_cannot_explain_shortens_the_log() {
-        assert_eq!(logged_span(0..3000, 20..1020, 100), 0..1030);
-        assert_eq!(logged_span(0..3000, 1500..2500, 10), 1400..3000);
-        assert_eq!(logged_span(0..3000, 1500..1510, 3), 0..3000);
-    }
+    let events =
+        |points: &[Point]| points.last().map_or(0.0, |total| total.measured.max(total.before).max(total.after));
+    let (by_lightning, by_others) = (events(&lightning), events(&others));
+    let named = |names: &'static [&str]| findings.iter().filter(move |finding| names.contains(&finding.name.as_str()));
+    let in_total = |events| Judged::InTotal { events };
+    let downtime = Check::new("node downtime (1 − K)", "hours", in_total(by_lightning + by_others), downtime, findings);
+    let checks = [
+        Check { decides: false, ..downtime },
+        Check::new("lightning failures", "failures", in_total(by_lightning), lightning, named(&[BETA, REACH])),
+        Check::new("other failures", "failures", in_total(by_others), others, named(&[RATE])),
+    ];
+    checks.into_iter().filter(|check| !check.points.is_empty()).collect()
+}
+
+fn repair_check(held_out: &[Restoration], lightning: bool, nodes: &[Node; 2], findings: &[Finding]) -> Option<Check> {
+    let (model, name) =
+        if lightning { ("restoration after lightning", LIGHTNING_REPAIR) } else { ("other restoration", REPAIR) };
+    let [before_h, after_h] = nodes.map(|node| if lightning { node.lightning_repair_h } else { node.repair_h });
+    let mut total = Point::default();
+    let add = |hours: f64| {
+        total =
+            Point { measured: total.measured + hours, before: total.before + before_h, after: total.after + after_h };
+        total
+    };
+    let points: Vec<_> = hours(held_out, lightning).into_iter().map(add).collect();
+    let judged = Judged::InTotal { events: points.len() as f64 };
+    let fitted = findings.iter().filter(|finding| finding.name == name);
+    (!points.is_empty()).then(|| Check::new(model, "hours", judged, points, fitted))
 }

@@ -7,21 +7,27 @@ mod accuracy;
 mod check;
 mod electrodes;
 mod failures;
+mod history;
 mod plot;
 mod stations;
 mod text;
 mod versions;
 
+use std::collections::HashMap;
+
 use groundwatch_engine::{RunId, Session};
 use groundwatch_models::calibration::Fitted;
+use groundwatch_transform::electrodes::Calibrated;
 
 pub use self::accuracy::synthetic_accuracy;
-use self::check::Check;
+use self::check::{Check, Verdict};
 pub use self::versions::{restore, versions};
 
 /// The span that is kept back from a fit to test it.
 const HELD_OUT_DAYS: i32 = 365;
 const FLEET: &str = "fleet";
+/// Parameters that are right only together, so that one is never stored while the other is held back.
+const PAIRS: [[&str; 2]; 2] = [[failures::BETA, failures::REACH], [Calibrated::LOSS, Calibrated::LOSS_EXPONENT]];
 
 type Result<T> = std::result::Result<T, Error>;
 
@@ -54,11 +60,27 @@ struct Finding {
     present: Option<f64>,
     fitted: Fitted,
     evidence: String,
+    /// `None` if it was not tested.
+    verdict: Option<Verdict>,
 }
 
 impl Finding {
     fn new(scope: &str, name: &str, present: Option<f64>, fitted: Fitted, evidence: &str) -> Self {
-        Self { scope: scope.to_owned(), name: name.to_owned(), present, fitted, evidence: evidence.to_owned() }
+        Self {
+            scope: scope.to_owned(),
+            name: name.to_owned(),
+            present,
+            fitted,
+            evidence: evidence.to_owned(),
+            verdict: None,
+        }
+    }
+
+    fn refutes_present(&self) -> bool {
+        // Equal measurements give an interval of no width, which rounding alone would put beside the value.
+        let is_outside =
+            |low: f64, high: f64, present: f64| present < low * (1.0 - 1e-9) || present > high * (1.0 + 1e-9);
+        self.fitted.ok().zip(self.present).is_some_and(|(fit, present)| is_outside(fit.low, fit.high, present))
     }
 }
 
@@ -70,6 +92,8 @@ pub struct Calibration {
     version: i64,
     findings: Vec<Finding>,
     checks: Vec<Check>,
+    /// The present values that the data rule out, though they are too few for a fit.
+    refuted: Vec<String>,
     notes: Vec<String>,
 }
 
@@ -78,11 +102,18 @@ impl Calibration {
     pub async fn fit(session: &Session) -> Result<Self> {
         let run = session.run().ok_or(Error::NoRun)?;
         let version = session.parameters_version();
-        let mut calibration =
-            Self { run: run.id, version, findings: Vec::new(), checks: Vec::new(), notes: Vec::new() };
-        Box::pin(failures::calibrate(session, run, &mut calibration)).await?;
+        let mut calibration = Self {
+            run: run.id,
+            version,
+            findings: Vec::new(),
+            checks: Vec::new(),
+            refuted: Vec::new(),
+            notes: Vec::new(),
+        };
+        Box::pin(failures::calibrate(session, &mut calibration)).await?;
         Box::pin(electrodes::calibrate(session, run, &mut calibration)).await?;
         Box::pin(stations::calibrate(session, &mut calibration)).await?;
+        calibration.judge();
         if version > 0 && !calibration.checks.is_empty() {
             let seen =
                 format!("Version {version} may have been fitted to the held-out months, which flatters `before`.");
@@ -93,5 +124,30 @@ impl Calibration {
             calibration.notes.push(stale);
         }
         Ok(calibration)
+    }
+
+    /// How many fitted values [`Self::apply`] leaves out, because their fit made the held-out error worse.
+    pub fn held_back(&self) -> usize {
+        self.findings.iter().filter(|finding| finding.verdict == Some(Verdict::Worse)).count()
+    }
+
+    /// Gives each fitted value the worst verdict of the checks that tested it.
+    fn judge(&mut self) {
+        let mut verdicts: HashMap<(&str, &str), Option<Verdict>> = HashMap::new();
+        for check in self.checks.iter().filter(|check| check.decides) {
+            let verdict = check.verdict();
+            for tested in &check.fitted {
+                let name = tested.name.as_str();
+                let pair = PAIRS.iter().filter(|pair| verdict == Some(Verdict::Worse) && pair.contains(&name));
+                for name in pair.flatten().copied().chain([name]) {
+                    let worst = verdicts.entry((&tested.scope, name)).or_default();
+                    *worst = verdict.max(*worst);
+                }
+            }
+        }
+        for finding in self.findings.iter_mut().filter(|finding| finding.fitted.is_ok()) {
+            let verdict = verdicts.get(&(finding.scope.as_str(), finding.name.as_str())).copied().flatten();
+            finding.verdict = verdict;
+        }
     }
 }

@@ -46,7 +46,7 @@ fn panel(area: &DrawingArea<SVGBackend, Shift>, check: &Check) -> Drawn {
         .y_label_area_size(52)
         .build_cartesian_2d(low..high, low..high)?;
     let measured = match check.judged {
-        Judged::InTotal => format!("measured {}, added up month by month", check.of),
+        Judged::InTotal { .. } => format!("measured {}, added up through the year", check.of),
         _ => "measured".to_owned(),
     };
     chart.configure_mesh().disable_mesh().x_labels(6).y_labels(6).x_desc(measured).y_desc("model").draw()?;

@@ -4,7 +4,7 @@ use std::fmt;
 
 use comfy_table::{Table, presets};
 
-use super::check::Check;
+use super::check::{Check, verdict_name};
 use super::{Calibration, Finding};
 
 pub(super) fn table(header: &[&str], rows: Vec<Vec<String>>) -> String {
@@ -28,12 +28,15 @@ fn finding_row(finding: &Finding) -> Vec<String> {
         Err(reason) => ("kept".to_owned(), String::new(), reason.to_string()),
     };
     let present = finding.present.map(number).unwrap_or_default();
-    vec![finding.scope.clone(), finding.name.clone(), present, fitted, interval, evidence]
+    let present = if finding.refutes_present() { format!("{present} (refuted)") } else { present };
+    let verdict = if finding.fitted.is_ok() { verdict_name(finding.verdict) } else { "" };
+    vec![finding.scope.clone(), finding.name.clone(), present, fitted, interval, verdict.into(), evidence]
 }
 
 fn check_row(check: &Check) -> Vec<String> {
-    let (before, after) = (check.error(|point| point.before), check.error(|point| point.after));
-    vec![check.model.clone(), check.evidence(), before, after, check.verdict().to_owned()]
+    let before = check.error(|point| point.before);
+    let after = if check.fitted.is_empty() { "no fit".into() } else { check.error(|point| point.after) };
+    vec![check.model.clone(), check.evidence(), before, after, verdict_name(check.verdict()).into()]
 }
 
 impl fmt::Display for Calibration {
@@ -42,11 +45,24 @@ impl fmt::Display for Calibration {
             0 => write!(f, "Calibration on run {}. The present values are the settings' or their defaults.", self.run)?,
             version => write!(f, "Calibration on run {}. The present values are version {version}.", self.run)?,
         }
-        let header = ["scope", "parameter", "present", "fitted", "95% interval", "evidence"];
+        let header = ["scope", "parameter", "present", "fitted", "95% interval", "held-out test", "evidence"];
         write!(f, "\n\n{}", table(&header, self.findings.iter().map(finding_row).collect()))?;
+        if self.findings.iter().any(Finding::refutes_present) {
+            write!(f, "\n\nThe data refute a present value that lies outside its 95% interval.")?;
+        }
+        if !self.refuted.is_empty() {
+            write!(
+                f,
+                "\n\nThe data refute these present values, though they cannot tell better ones. Review them under [model]:"
+            )?;
+            self.refuted.iter().try_for_each(|refuted| write!(f, "\n  {refuted}"))?;
+        }
         if !self.checks.is_empty() {
-            let header = ["model", "held out", "error before", "error after", "within ±15%?"];
-            write!(f, "\n\nError on the last twelve months, before and after a fit to the earlier ones:")?;
+            let header = ["model", "held out", "error before", "error after", "verdict"];
+            write!(
+                f,
+                "\n\nError on the last twelve months, before and after a fit to the earlier ones. Adequate is within ±15%:"
+            )?;
             write!(f, "\n\n{}", table(&header, self.checks.iter().map(check_row).collect()))?;
         }
         if !self.notes.is_empty() {

@@ -9,7 +9,8 @@ use groundwatch_schemas::{Columns, RowBuilder, Value};
 use groundwatch_store::Store;
 use groundwatch_transform::electrodes::cell;
 
-use super::{Calibration, Error, Result, text};
+use super::check::{Verdict, verdict_name};
+use super::{Calibration, Error, Finding, Result, text};
 
 /// The scope and name of the row that marks a copy. It also lets a version hold no parameter at all.
 const COPY: (&str, &str) = ("version", "restored_from");
@@ -20,6 +21,7 @@ struct Entry {
     low: Option<f64>,
     high: Option<f64>,
     evidence: Option<String>,
+    verdict: Option<String>,
 }
 
 #[derive(Debug, Clone, Default)]
@@ -36,6 +38,7 @@ async fn read(store: &Store) -> Result<BTreeMap<i64, Version>> {
     let (numbers, scopes, names) = (rows.ints("version")?, rows.texts("scope")?, rows.texts("name")?);
     let (values, lows, highs) = (rows.floats("value")?, rows.floats("low")?, rows.floats("high")?);
     let (evidence, times) = (rows.texts("evidence")?, rows.times("applied_at")?);
+    let verdicts = rows.texts("verdict")?;
     let mut versions = BTreeMap::from([(0, Version::default())]);
     for row in 0..rows.num_rows() {
         let version = versions.entry(numbers.value(row)).or_default();
@@ -45,7 +48,9 @@ async fn read(store: &Store) -> Result<BTreeMap<i64, Version>> {
             continue;
         }
         let evidence = evidence.is_valid(row).then(|| evidence.value(row).to_owned());
-        let entry = Entry { value: cell(&values, row), low: cell(&lows, row), high: cell(&highs, row), evidence };
+        let verdict = verdicts.is_valid(row).then(|| verdicts.value(row).to_owned());
+        let entry =
+            Entry { value: cell(&values, row), low: cell(&lows, row), high: cell(&highs, row), evidence, verdict };
         version.entries.insert((scopes.value(row).to_owned(), names.value(row).to_owned()), entry);
     }
     Ok(versions)
@@ -63,6 +68,7 @@ async fn write(store: &Store, number: i64, entries: BTreeMap<(String, String), E
             ("low", float(entry.low)),
             ("high", float(entry.high)),
             ("evidence", entry.evidence.map_or(Value::Null, Value::Text)),
+            ("verdict", entry.verdict.map_or(Value::Null, Value::Text)),
             ("applied_at", Value::Time(now)),
         ])?;
     }
@@ -75,17 +81,33 @@ async fn write(store: &Store, number: i64, entries: BTreeMap<(String, String), E
 impl Calibration {
     /// Stores the fitted values, with the earlier ones that they do not replace, as the next version.
     ///
-    /// Gives its number, or `None` if nothing was fitted.
+    /// A fit that made the held-out error worse is held back. Gives the version's number, or `None` if no fit is left.
     pub async fn apply(&self, store: &Store) -> Result<Option<i64>> {
-        let mut fitted = self.findings.iter().filter_map(|finding| Some((finding, finding.fitted.ok()?))).peekable();
-        if fitted.peek().is_none() {
+        self.store(store, |finding| finding.verdict != Some(Verdict::Worse)).await
+    }
+
+    /// As [`Self::apply`], but holds nothing back.
+    pub async fn apply_all(&self, store: &Store) -> Result<Option<i64>> {
+        self.store(store, |_| true).await
+    }
+
+    async fn store(&self, store: &Store, is_wanted: fn(&Finding) -> bool) -> Result<Option<i64>> {
+        let wanted = self.findings.iter().filter(|finding| is_wanted(finding));
+        let fitted: Vec<_> = wanted.filter_map(|finding| Some((finding, finding.fitted.ok()?))).collect();
+        if fitted.is_empty() {
             return Ok(None);
         }
         let mut entries = read(store).await?.remove(&self.version).unwrap_or_default().entries;
         for (finding, estimate) in fitted {
             let evidence = Some(format!("{} (run {})", finding.evidence, self.run));
-            let entry =
-                Entry { value: Some(estimate.value), low: Some(estimate.low), high: Some(estimate.high), evidence };
+            let verdict = Some(verdict_name(finding.verdict).to_owned());
+            let entry = Entry {
+                value: Some(estimate.value),
+                low: Some(estimate.low),
+                high: Some(estimate.high),
+                evidence,
+                verdict,
+            };
             entries.insert((finding.scope.clone(), finding.name.clone()), entry);
         }
         write(store, self.version + 1, entries).await.map(Some)

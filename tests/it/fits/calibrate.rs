@@ -80,7 +80,7 @@ fn planted_parameters_are_found_applied_and_undone() {
     for model in ["node downtime", "metal loss"] {
         assert!(line(&printed, model).ends_with("  adequate"), "{printed}");
     }
-    assert!(line(&printed, "protection_beta").contains("3.500"), "{printed}");
+    assert!(line(&printed, "protection_beta").contains("3.500 (refuted)"), "{printed}");
     assert!(std::fs::read_to_string(site.path("calibration.svg")).unwrap().contains("<circle"));
     assert!(site.sql("SELECT name FROM parameters").is_empty());
 
@@ -90,6 +90,7 @@ fn planted_parameters_are_found_applied_and_undone() {
         let row = stored.iter().find(|row| row["name"] == name).unwrap_or_else(|| panic!("no {name} in {printed}"));
         let [value, low, high] = ["value", "low", "high"].map(|column| row[column].as_f64().unwrap());
         assert!(low <= planted && planted <= high && high < 2.0 * low, "{row}");
+        assert!(["adequate", "not adequate"].contains(&row["verdict"].as_str().unwrap()), "{row}");
         value
     });
     let after = figures();
@@ -105,6 +106,67 @@ fn planted_parameters_are_found_applied_and_undone() {
     assert_eq!(used, [0, 1, 2, 3].map(|version| json!({"parameters_version": version})));
     assert!(line(&site.ok(&["calibrate", "--versions"]), "3 (active)").contains("copy of 1"));
     assert!(site.fails(2, &["calibrate", "--restore", "9"]).contains("no version 9"));
+}
+
+/// Ten nodes, read once, whose log holds `tickets`: the node, the day, the hours down, the cause and the status.
+fn logged_fleet(tickets: impl Iterator<Item = (usize, usize, u32, &'static str, &'static str)>, covers: &str) -> Site {
+    let site = Site::new();
+    let nodes: String = (0..10).map(|node| lines(&format!("n{node}"), [0], |_| "3".into())).collect();
+    site.import("grounding", &format!("node_id,ts,resistance_ohm\n{nodes}"));
+    let mut log = String::from("asset_id,started_at,restored_at,cause,status\n");
+    for (node, day, hours, cause, status) in tickets {
+        log += &format!("n{node},{0}T01:00:00Z,{0}T{1:02}:00:00Z,{cause},{status}\n", date(day), 1 + hours);
+    }
+    site.write("log.csv", log);
+    site.ok(&["import", "incidents", "log.csv", "--covers", covers]);
+    run(&site);
+    site
+}
+
+#[test]
+fn a_fit_that_predicts_worse_is_held_back_unless_forced() {
+    // Three bad years, and then one with the two outages that the default rate expects. Each takes two hours.
+    let days = (0..1090).step_by(10).chain([1200, 1300]);
+    let site = logged_fleet(days.map(|day| (day / 10 % 10, day, 2, "power", "closed")), "2021-01-01..2025-01-01");
+    let printed = site.ok(&["calibrate", "--apply"]);
+    assert!(
+        line(&printed, "other failures").ends_with("  worse") && printed.contains("1 value(s) marked"),
+        "{printed}"
+    );
+    let stored = |version: u32| {
+        site.sql(&format!("SELECT name, verdict FROM parameters WHERE version = {version} ORDER BY name"))
+    };
+    // Two restorations are too few to test their time.
+    let repair = json!({"name": "repair_h", "verdict": "not tested"});
+    assert_eq!(stored(1), std::slice::from_ref(&repair));
+    site.ok(&["calibrate", "--apply", "--force"]);
+    assert_eq!(stored(2), [json!({"name": "failure_rate_per_h", "verdict": "worse"}), repair]);
+}
+
+#[test]
+fn the_rate_rests_on_covered_time_and_real_outages_and_storms_widen_it() {
+    // In the one covered year, four power cuts each strike all ten nodes.
+    let cuts =
+        [400, 500, 600, 700].into_iter().flat_map(|day| (0..10).map(move |node| (node, day, 2, "power", "closed")));
+    let others = [(0, 450, 9, "power", "cancelled"), (1, 460, 9, "planned maintenance", "closed")];
+    let site = logged_fleet(cuts.chain(others), "2022-01-01..2023-01-01");
+    let printed = site.ok(&["calibrate", "--apply"]);
+    assert!(printed.contains("covers 25% of") && printed.contains("many nodes at once"), "{printed}");
+    let rate = site.row("SELECT * FROM parameters WHERE name = 'failure_rate_per_h'");
+    // Poisson's limits for four events are 1.090 and 10.24; for forty they would be 28.6 and 54.5.
+    for (column, outages, tolerance) in [("value", 40.0, 1e-6), ("low", 10.90, 0.3), ("high", 102.4, 1.5)] {
+        assert_near(&rate[column], outages / 87_600.0, tolerance / 87_600.0);
+    }
+    assert_near(&site.row("SELECT value FROM parameters WHERE name = 'repair_h'")["value"], 2.0, 1e-9);
+}
+
+#[test]
+fn too_few_outages_for_a_fit_are_no_test_but_can_refute_a_default() {
+    // The default rate expects 7.01 outages in these 40 node-years.
+    let site = logged_fleet([(0, 1300, 2, "power", "closed")].into_iter(), "2021-01-01..2025-01-01");
+    let printed = site.ok(&["calibrate"]);
+    assert!(line(&printed, "other failures").ends_with("  not tested"), "{printed}");
+    assert!(printed.contains("refute") && printed.contains("expects 7.013 outages, and the log has 1"), "{printed}");
 }
 
 #[test]

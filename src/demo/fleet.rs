@@ -26,9 +26,13 @@ const LINE_CAUSES: [&str; 8] = [
     "",
 ];
 const NODE_CAUSES: [&str; 3] = ["Power supply failed", "Line card replaced", "Battery ran flat"];
+const LANDMARKS: [&str; NODES_PER_RING] =
+    ["Exchange", "Mill", "Tower", "Bridge", "Depot", "Quarry", "Market", "Junction", "Farm", "Mast"];
 
 struct Region {
     name: &'static str,
+    /// The first word of its sites' names.
+    places: &'static str,
     centre: (f64, f64),
     mean_air_c: f64,
     /// Resistance of a usual node in a mild month.
@@ -44,9 +48,9 @@ struct Region {
 
 #[rustfmt::skip]
 const REGIONS: [Region; 3] = [
-    Region { name: "coast", centre: (46.9, 31.0), mean_air_c: 11.5, resistance_ohm: 2.3, frost: 0.15, drought: 0.2, thunder: (0.2, 0.3), cuts: 1.0 },
-    Region { name: "highlands", centre: (48.6, 29.2), mean_air_c: 6.0, resistance_ohm: 3.0, frost: 0.7, drought: 0.1, thunder: (0.35, 0.5), cuts: 1.7 },
-    Region { name: "steppe", centre: (48.4, 32.9), mean_air_c: 9.5, resistance_ohm: 4.6, frost: 0.3, drought: 0.6, thunder: (0.3, 0.8), cuts: 2.9 },
+    Region { name: "coast", places: "Gull", centre: (46.9, 31.0), mean_air_c: 11.5, resistance_ohm: 2.3, frost: 0.15, drought: 0.2, thunder: (0.2, 0.3), cuts: 1.0 },
+    Region { name: "highlands", places: "Pine", centre: (48.6, 29.2), mean_air_c: 6.0, resistance_ohm: 3.0, frost: 0.7, drought: 0.1, thunder: (0.35, 0.5), cuts: 1.7 },
+    Region { name: "steppe", places: "Rye", centre: (48.4, 32.9), mean_air_c: 9.5, resistance_ohm: 4.6, frost: 0.3, drought: 0.6, thunder: (0.3, 0.8), cuts: 2.9 },
 ];
 
 /// One MQTT message: an array of readings.
@@ -77,16 +81,17 @@ pub(super) fn make(today: NaiveDate) -> Fleet {
         random: ChaCha8Rng::seed_from_u64(7),
         days: (today - Months::new(36)).iter_days().take_while(|day| *day < today).collect(),
         nodes: vec![
-            "node_id,region,station_id,lat,lon,installed_on,rod_length_m,rod_diameter_mm,rod_top_depth_m,rod_count,rod_spacing_m"
+            "node_id,region,station_id,lat,lon,installed_on,rod_length_m,rod_diameter_mm,rod_top_depth_m,rod_count,rod_spacing_m,name,address"
                 .into(),
         ],
         lines: vec!["line_id,region,length_km,cable_type,from_node,to_node".into()],
-        incidents: vec!["asset_id,started_at,restored_at,repaired_at,outage,planned,cause".into()],
+        incidents: vec!["asset_id,started_at,restored_at,repaired_at,outage,planned,cause,status".into()],
         messages: Vec::new(),
     };
     let rings: Vec<Ring> = REGIONS.iter().map(|region| maker.ring(region)).collect();
     for (index, ring) in rings.iter().enumerate() {
         let next = &rings[(index + 1) % rings.len()];
+        maker.false_alarm(&ring.nodes[1], 20 + 100 * index);
         let (from, to) = [(4, 9), (0, 5), (7, 1)][index];
         maker.line(
             &format!("trunk-{}", index + 1),
@@ -134,7 +139,11 @@ impl Maker {
             let (angle, radius) = (TAU * index as f64 / NODES_PER_RING as f64, self.random.random_range(0.45..0.65));
             let (lat, lon) = (region.centre.0 + radius * angle.sin(), region.centre.1 + 1.5 * radius * angle.cos());
             let installed_on = self.days[0] - Months::new(self.random.random_range(12..180));
-            self.nodes.push(format!("{node},{},{station},{lat:.4},{lon:.4},{installed_on},3,16,0.7,6,4", region.name));
+            let (name, house) = (format!("{} {}", region.places, LANDMARKS[index]), 3 + 7 * index);
+            self.nodes.push(format!(
+                "{node},{},{station},{lat:.4},{lon:.4},{installed_on},3,16,0.7,6,4,{name},{house} {name} Road",
+                region.name
+            ));
             self.grounding(region, node, index, &dryness, &strikes);
 
             let line = format!("{}-line-{:02}", region.name, index + 1);
@@ -228,11 +237,18 @@ impl Maker {
             Some(at(day, hours)).filter(|time| Some(*time) <= end).map_or(String::new(), |time| time.to_rfc3339())
         };
         let restored = if outage { time(restored) } else { String::new() };
+        let status = if restored.is_empty() && time(repaired).is_empty() { "Open" } else { "Closed" };
         self.incidents.push(format!(
-            "{asset},{},{restored},{},{outage},{planned},{cause}",
+            "{asset},{},{restored},{},{outage},{planned},{cause},{status}",
             time(start),
             time(repaired)
         ));
+    }
+
+    /// A ticket that was raised in error, and so has no end.
+    fn false_alarm(&mut self, asset: &str, days_ago: usize) {
+        let start = at(self.days[self.days.len() - days_ago], 8.0).to_rfc3339();
+        self.incidents.push(format!("{asset},{start},,,true,false,False alarm,Cancelled"));
     }
 
     fn send(&mut self, topic: String, readings: Vec<Value>) {

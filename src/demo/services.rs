@@ -9,7 +9,7 @@ const SITE: &str = include_str!("../../data/stress/exchange.toml");
 
 /// Each table's name and CSV text.
 pub(super) fn files(rings: &[Ring]) -> Vec<(&'static str, String)> {
-    let mut channels = String::from("channel_id,from_node,to_node,norm\n");
+    let mut channels = String::from("channel_id,from_node,to_node,norm,customer\n");
     let mut routes = String::from(
         "route_id,path,check_interval_h,check_h,arrival_rate_per_s,service_rate_per_s,queue_capacity,deadline_s\n",
     );
@@ -23,8 +23,8 @@ pub(super) fn files(rings: &[Ring]) -> Vec<(&'static str, String)> {
     for (index, (ring, variant)) in rings.iter().zip(variants.into_iter().cycle()).enumerate() {
         let (interval_h, cathodic_rate, resistivity, defects, months_since) = variant;
         let (Ring { region, nodes, lines }, next) = (ring, &rings[(index + 1) % rings.len()]);
-        channels += &format!("{region}-voice,{},{},0.999\n", nodes[0], nodes[nodes.len() / 2]);
-        channels += &format!("{region}-{}-data,{},{},0.99\n", next.region, nodes[1], next.nodes[2]);
+        channels += &format!("{region}-voice,{},{},0.999,Example Voice\n", nodes[0], nodes[nodes.len() / 2]);
+        channels += &format!("{region}-{}-data,{},{},0.99,Example Bank\n", next.region, nodes[1], next.nodes[2]);
 
         let path = [&nodes[0], &lines[0], &nodes[1], &lines[1], &nodes[2]].map(String::as_str).join(" > ");
         routes += &format!("{region}-standby,{path},{interval_h},0.5,600,1000,16,0.02\n");

@@ -25,9 +25,15 @@ fn the_demo_runs_the_whole_pipeline_beside_the_users_store() {
     let found = site.row(
         "SELECT (SELECT count(*) FROM node_availability WHERE period = 'all' AND dynamic < classical) AS nodes,
                 (SELECT count(*) FROM rejects) AS rejects,
+                (SELECT count(DISTINCT name) FROM nodes WHERE address <> '') AS names,
+                (SELECT count(DISTINCT customer) FROM channels) AS customers,
+                (SELECT count(*) FROM incidents WHERE status = 'cancelled') AS cancelled,
                 (SELECT drift_per_year BETWEEN 0.08 AND 0.18 FROM corrosion WHERE node_id = 'highlands-04') AS planted_drift",
     );
-    assert_eq!(found, json!({"nodes": 30, "rejects": 0, "planted_drift": true}));
+    assert_eq!(
+        found,
+        json!({"nodes": 30, "rejects": 0, "names": 30, "customers": 2, "cancelled": 3, "planted_drift": true})
+    );
 }
 
 #[test]

@@ -55,7 +55,7 @@ SELECT
         WHEN 'no_readings' THEN 'Has no grounding reading'
         WHEN 'stale_node' THEN 'Its readings have stopped; check the sensor, or measure it'
         WHEN 'no_lightning' THEN 'Has months with no lightning data, so no dynamic figure for them; import weather with '
-            || 'thunder or strikes for its station, or set thunder_days under [model]'
+            || 'thunder or strikes for its station, or set climate or thunder_days under [model]'
         WHEN 'stale_station' THEN 'Has sent no recent weather'
         WHEN 'unknown_asset' THEN 'Has incidents but is in neither `nodes` nor `lines`, so they are reported under `unassigned`'
         WHEN 'out_of_service' THEN 'Has incidents outside its service life, which stay out of the densities'

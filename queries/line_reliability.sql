@@ -17,7 +17,7 @@
 -- @column mean_restore_h double [h]: Mean time to restore service, over the outages that have ended
 -- @column mean_repair_h double [h]: Mean time to the full repair after an outage
 -- @column mean_fault_repair_h double [h]: Mean time to the repair of a fault
--- @column meets_restoration_norm boolean: The mean time to restore is at most `restoration_norm_h`
+-- @column meets_restoration_norm boolean: The mean time to restore is at most the region's `restoration_norm_h`
 -- @column median_restore_h double [h]: Median time to restore service
 -- @column p90_restore_h double [h]: Its 90th percentile, interpolated between the two nearest outages
 -- @column logged_share double: Share of the km-years in service that the log covers
@@ -69,6 +69,6 @@ SELECT
     poisson_low(faults) * per_event AS fault_density_low,
     poisson_high(faults) * per_event AS fault_density_high,
     outages * per_event / 876000 AS failure_rate_per_km_h,
-    round(mean_restore_h, 9) <= $restoration_norm_h AS meets_restoration_norm
+    round(mean_restore_h, 9) <= region_restoration_norm_h(region) AS meets_restoration_norm
 FROM totals
 ORDER BY region, cable_type, period;

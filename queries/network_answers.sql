@@ -52,7 +52,14 @@ SELECT period, max(end_day) AS end_day FROM periods GROUP BY 1 ORDER BY 2 DESC, 
 
 SELECT node_id, period, dynamic, classical, monitored, ceiling, coverage FROM node_availability;
 
-SELECT * FROM channels ORDER BY channel_id;
+-- A channel with no norm of its own takes the stricter of the regions at its ends.
+SELECT
+    channel_id, from_node, to_node,
+    coalesce(c.norm, greatest(region_availability_norm(a.region), region_availability_norm(b.region))) AS norm
+FROM channels AS c
+LEFT JOIN fleet_nodes AS a ON a.node_id = from_node
+LEFT JOIN fleet_nodes AS b ON b.node_id = to_node
+ORDER BY channel_id;
 
 -- @note
 SELECT 'Lines without both from_node and to_node are left out of the network: ' || (count(*) - count(joined))

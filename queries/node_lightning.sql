@@ -29,12 +29,12 @@ wanted AS (
 SELECT
     w.node_id,
     w.month,
-    coalesce(m.strikes, s.strikes, r.strikes, climate_strikes(w.month_of_year)) AS strikes_per_month,
+    coalesce(m.strikes, s.strikes, r.strikes, region_climate_strikes(w.region, w.month_of_year)) AS strikes_per_month,
     CASE
         WHEN m.strikes IS NOT NULL THEN 'station'
         WHEN s.strikes IS NOT NULL THEN 'other years'
         WHEN r.strikes IS NOT NULL THEN 'region'
-        WHEN climate_strikes(w.month_of_year) IS NOT NULL THEN 'climate'
+        WHEN region_climate_strikes(w.region, w.month_of_year) IS NOT NULL THEN 'climate'
         ELSE 'unknown'
     END AS source
 FROM wanted AS w

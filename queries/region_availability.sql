@@ -11,7 +11,7 @@
 -- @column failures double: Expected failures on those days
 -- @column coverage double: Share of the days in service that have a dynamic figure
 -- @column measured_share double: Share of the days with a dynamic figure that were measured
--- @column meets_norm boolean: The dynamic figure is at least `availability_norm`
+-- @column meets_norm boolean: The dynamic figure is at least the region's `availability_norm`
 -- @column classical_downtime_h double [h]: Downtime by the classical figure, on the days with a dynamic one
 -- @column monitored_downtime_h double [h]: Downtime by the monitored figure, on the days with a dynamic one
 -- @column observed_downtime_h double [h]: Unplanned downtime in the incident log
@@ -68,7 +68,7 @@ SELECT
     1 - least_loss / days AS ceiling,
     CAST(covered_days AS double) / days AS coverage,
     24 * measured_days / covered_h AS measured_share,
-    1 - downtime_h / covered_h >= $availability_norm AS meets_norm,
+    1 - downtime_h / covered_h >= region_availability_norm(region) AS meets_norm,
     operational_readiness(1 - downtime_h / covered_h, failures / covered_h, $checks.readiness_h) AS operational_readiness,
     failures / covered_h AS failure_rate_per_h
 FROM totals

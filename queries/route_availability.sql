@@ -41,10 +41,10 @@ SELECT
     to_node,
     CASE
         WHEN expected = 1 THEN 0
-        WHEN flag = 'given' THEN (1 / nullif(expected, 0) - 1) / $restoration_norm_h
+        WHEN flag = 'given' THEN (1 / nullif(expected, 0) - 1) / region_restoration_norm_h(l.region)
         ELSE 1 / mtbf_h
     END,
-    CASE WHEN flag = 'given' THEN $restoration_norm_h ELSE mtbf_h * (1 / nullif(expected, 0) - 1) END,
+    CASE WHEN flag = 'given' THEN region_restoration_norm_h(l.region) ELSE mtbf_h * (1 / nullif(expected, 0) - 1) END,
     flag
 FROM fleet_lines AS l
 LEFT JOIN line_availability AS a ON a.line_id = l.line_id AND a.period = 'all'

@@ -12,7 +12,7 @@ expected AS (
     SELECT
         n.node_id,
         m.month,
-        coalesce(strikes, climate_strikes(m.month), avg(strikes) OVER (PARTITION BY n.node_id)) AS strikes_per_month
+        coalesce(strikes, region_climate_strikes(n.region, m.month), avg(strikes) OVER (PARTITION BY n.node_id)) AS strikes_per_month
     FROM fleet_nodes AS n
     CROSS JOIN (SELECT unnest(range(1, 13)) AS month) AS m
     LEFT JOIN seen AS s ON s.node_id = n.node_id AND s.month = m.month

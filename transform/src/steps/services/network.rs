@@ -5,11 +5,12 @@ use std::collections::HashMap;
 use arrow::array::RecordBatch;
 use datafusion::common::internal_err;
 use datafusion::error::Result;
+use groundwatch_models::Parameters;
 use groundwatch_models::network::{Answer, Budget, Figure, Method};
 use groundwatch_schemas::Columns;
 
 use super::topology::{BASES, CEILING, Fleet, Part, Topology};
-use super::{HOURS_PER_YEAR, Table, cell, some_of};
+use super::{HOURS_PER_YEAR, Table, some_of};
 use crate::StepContext;
 
 #[derive(Debug, Clone, Copy, Default)]
@@ -59,15 +60,14 @@ pub(super) fn solve(context: &StepContext, inputs: &[RecordBatch]) -> Result<Rec
     let fleet = Fleet::read(tables, parameters)?;
     let (channel_ids, norms) = (channels.texts("channel_id")?, channels.floats("norm")?);
     let channel_ends = [channels.texts("from_node")?, channels.texts("to_node")?];
-    let norm = parameters.network.norm.unwrap_or(parameters.availability_norm);
+    let network_norm = |parameters: &Parameters| parameters.network.norm.unwrap_or(parameters.availability_norm);
 
     let (mut rows, mut budget) = (Vec::new(), Budget::new(&parameters.network));
     for topology in fleet.topologies() {
         let mut asked: Vec<(Scope, Vec<usize>)> = Vec::new();
         // A channel comes first for the budget: it is what a customer buys.
         for row in 0..channels.num_rows() {
-            let norm = cell(&norms, row).unwrap_or(parameters.availability_norm);
-            let scope = Scope { kind: "channel", name: channel_ids.value(row), norm };
+            let scope = Scope { kind: "channel", name: channel_ids.value(row), norm: norms.value(row) };
             let ends: Option<Vec<usize>> = channel_ends.iter().map(|ids| fleet.node(ids.value(row))).collect();
             match ends.map(|ends| ends.into_iter().map(|end| topology.part_of(end)).collect()) {
                 Some(Some(ends)) => asked.push((scope, ends)),
@@ -80,9 +80,11 @@ pub(super) fn solve(context: &StepContext, inputs: &[RecordBatch]) -> Result<Rec
         }
         if topology.has_lines {
             let everyone = topology.regions.values().flatten().copied().collect();
-            asked.insert(0, (Scope { kind: "network", name: "all", norm }, everyone));
-            let regions = topology.regions.iter();
-            asked.extend(regions.map(|(name, nodes)| (Scope { kind: "region", name, norm }, nodes.clone())));
+            asked.insert(0, (Scope { kind: "network", name: "all", norm: network_norm(parameters) }, everyone));
+            for (name, nodes) in &topology.regions {
+                let norm = network_norm(&parameters.in_region(name));
+                asked.push((Scope { kind: "region", name, norm }, nodes.clone()));
+            }
         }
         rows.extend(answer(context, &topology, asked, &mut budget));
     }

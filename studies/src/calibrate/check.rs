@@ -128,9 +128,13 @@ impl Check {
         if self.fitted.is_empty() || matches!(self.judged, Judged::InTotal { events } if events < LEAST_EVENTS) {
             return None;
         }
-        let growth = self.miss(|point| point.after)? - self.miss(|point| point.before)?;
+        let miss = self.miss(|point| point.after)?;
+        let growth = miss - self.miss(|point| point.before)?;
+        // A year's count scatters by its root. An adequate total that is off by less has not been shown to be worse.
+        let is_chance =
+            matches!(self.judged, Judged::InTotal { events } if miss <= TOLERANCE.min(1.96 / events.sqrt()));
         Some(match self.share_within(|point| point.after) {
-            _ if growth > LEAST_CHANGE => Verdict::Worse,
+            _ if growth > LEAST_CHANGE && !is_chance => Verdict::Worse,
             _ if self.judged == Judged::InDegrees => Verdict::Improved,
             Some(share) if share >= NEEDED_SHARE => Verdict::Adequate,
             _ => Verdict::NotAdequate,
@@ -173,6 +177,13 @@ mod tests {
             assert_eq!([49.0, 151.0].map(|after| verdict(judged, &[after])), ["worse"; 2]);
         }
         assert_eq!(verdict(Judged::InDegrees, &[149.0]), "improved");
+    }
+
+    #[test]
+    fn an_adequate_total_is_worse_only_by_more_than_chance() {
+        let points = vec![Point { measured: 100.0, before: 101.0, after: 110.0 }];
+        let verdict = |events| Check { points: points.clone(), ..check(Judged::InTotal { events }, &[]) }.verdict();
+        assert_eq!([100.0, 1000.0].map(verdict), [Some(Verdict::Adequate), Some(Verdict::Worse)]);
     }
 
     #[test]

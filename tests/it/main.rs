@@ -4,6 +4,7 @@
 
 mod assets;
 mod cluster;
+mod day_one;
 mod demo;
 mod fits;
 mod import;

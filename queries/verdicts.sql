@@ -194,8 +194,8 @@ totals AS (
 SELECT
     'observed_availability' AS test, 'channel' AS subject_kind, a.channel_id AS subject, norm,
     1 - down_h / nullif(t.logged_h, 0) AS value,
-    least(1, coalesce(t.logged_h / nullif(service_h, 0), 0)) AS share,
-    1 - known_down_h / nullif(service_h, 0) AS best,
+    least(1, coalesce(t.logged_h / nullif(t.service_h, 0), 0)) AS share,
+    1 - known_down_h / nullif(t.service_h, 0) AS best,
     down_h AS downtime_h
 FROM channel_availability AS a LEFT JOIN totals AS t ON t.channel_id = a.channel_id
 WHERE period = 'all' AND (t.channel_id IS NOT NULL OR method <> 'out_of_service');

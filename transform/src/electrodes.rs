@@ -111,7 +111,7 @@ impl Electrode {
                 node_id,
                 region: text("region")?.unwrap_or_default(),
                 station_id: text("station_id")?,
-                norm_ohm: number("norm_ohm")?.unwrap_or(parameters.norm_ohm),
+                norm_ohm: number("norm_ohm")?.unwrap_or(parameters.norm_ohm_in(&text("region")?.unwrap_or_default())),
                 installed_on: day("installed_on")?,
                 service: day("first_day")?.unwrap_or_default()..day("end_day")?.unwrap_or_default(),
                 soil: text("soil")?.map(|soil| soil_key(&soil)),

@@ -164,7 +164,7 @@ impl Planner<'_> {
                 _ => Ok(Err("its station has less than ten months of air temperature; give [climate] a `preset`")),
             };
         };
-        let Some(strikes_per_month) = self.strikes(variant, &sky)? else {
+        let Some(strikes_per_month) = self.strikes(variant, &sky, own)? else {
             return Ok(Err("its lightning is unknown; give [lightning] `strikes_per_month` or `thunder_days`"));
         };
 
@@ -264,7 +264,7 @@ impl Planner<'_> {
     }
 
     /// From `[lightning]`, else the station or the climate, else the settings.
-    fn strikes(&self, variant: &Variant, sky: &Sky) -> Result<Option<[f64; 12]>> {
+    fn strikes(&self, variant: &Variant, sky: &Sky, own: &Parameters) -> Result<Option<[f64; 12]>> {
         let lightning: Lightning = typed("lightning", variant.lightning.clone())?;
         if let Some(monthly) = lightning.strikes_per_month {
             if variant.lightning.len() > 1 {
@@ -278,7 +278,7 @@ impl Planner<'_> {
                 strikes.iter().try_for_each(|strikes| non_negative("lightning.strikes_per_month", *strikes).map(drop));
             return checked.map(|()| Some(strikes)).map_err(|error| error.to_string());
         }
-        let (mut usual, mut reported) = (self.parameters.clone(), [None; 12]);
+        let (mut usual, mut reported) = (own.clone(), [None; 12]);
         match sky {
             Sky::Climate(climate) if climate.thunder_days.is_some() => {
                 (usual.thunder_days, usual.flash_density_per_km2_year) = (climate.thunder_days, None);

@@ -94,7 +94,7 @@ async fn nodes(session: &Session, today: i32) -> Result<Vec<Node>> {
             continue;
         }
         let own = |name: &str| rows.floats(name).map(|column| cell(&column, row));
-        let mut parameters = fleet.clone();
+        let mut parameters = fleet.in_region(&electrode.region).into_owned();
         parameters.norm_ohm = electrode.norm_ohm;
         parameters.failure_rate_per_h = own("failure_rate_per_h")?.unwrap_or(fleet.failure_rate_per_h);
         parameters.protection_beta = own("protection_beta")?.unwrap_or(fleet.protection_beta);

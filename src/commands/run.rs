@@ -2,6 +2,7 @@
 
 use std::io::Write;
 use std::num::NonZeroU32;
+use std::path::PathBuf;
 
 use chrono::{Datelike, NaiveDate};
 use comfy_table::{CellAlignment, Table, presets};
@@ -40,6 +41,9 @@ pub(crate) struct Arguments {
     /// Exit with 3 if a norm is breached or data is stale
     #[arg(long)]
     check: bool,
+    /// Then write the report, as `report` does [default: groundwatch-report]
+    #[arg(long, value_name = "DIR", num_args = 0..=1, default_missing_value = "groundwatch-report")]
+    report: Option<PathBuf>,
     /// Judge the means of the last N days only [default: the setting `judge_days`, or the whole run]
     #[arg(long, value_name = "N")]
     judge_days: Option<NonZeroU32>,
@@ -72,7 +76,13 @@ impl Command {
         };
 
         let session = app.session(Some(run.id)).await?;
-        let printed = writeln!(std::io::stdout(), "{}", summary(&run, &session).await?);
+        let mut printed = writeln!(std::io::stdout(), "{}", summary(&run, &session).await?);
+        if let Some(folder) = &arguments.report {
+            let store = app.store().await?;
+            let options = app.options();
+            let page = Box::pin(groundwatch_report::write(&store, &options, Some(run.id), folder)).await?;
+            printed = printed.and(writeln!(std::io::stdout(), "\nReport: {}", page.display()));
+        }
         if arguments.check {
             let breaches = groundwatch_jobs::breaches(&session).await?;
             if !breaches.is_empty() {

@@ -2,6 +2,7 @@
 """Times the ingester against mosquitto_sub on the same QoS 1 backlog.
 
     python3 bench/ingest.py target/release/groundwatch                    # 300,000 messages, then ten times as many
+    python3 bench/ingest.py target/release/groundwatch --to-alarm --messages 300000 --repeats 8
     python3 bench/ingest.py target/release/groundwatch --flushes 259200   # a month of 10-second flushes
 
 Needs Linux, mosquitto and mosquitto_sub. The readings are synthetic. Files go under $TMPDIR, which must be on the disk
@@ -27,6 +28,8 @@ from pathlib import Path
 NODES = 1000
 BROKER_SETTINGS = Path(__file__).resolve().parent.parent / "packaging" / "mosquitto.conf"
 FILTER = "groundwatch/+/grounding"
+MQTT_5 = "-V 5 -x 3600 -D connect receive-maximum 1000".split()
+LAST_MESSAGE = (b"groundwatch/last/grounding", b'{"open_circuit":true}')
 
 Message = tuple[bytes, bytes]
 
@@ -137,9 +140,10 @@ def count_rows(binary: str, folder: Path) -> int:
     return json.loads(output)[0]["n"]
 
 
-def discard_seconds(count: int) -> float:
+def discard_seconds(count: int, flags: Iterable[str] = ()) -> float:
     with broker() as (port, _):
         command = ["mosquitto_sub", "-h", "127.0.0.1", "-p", str(port), "-i", "peer", "-c", "-q", "1", "-t", FILTER]
+        command += flags
         subprocess.run([*command, "-E"], check=True)
         fill(port, count)
         start = time.perf_counter()
@@ -172,6 +176,37 @@ def backlog(binary: str, sizes: list[int], repeats: int) -> None:
         peer_s, durable_s, stored_s, peak_mb = map(statistics.median, zip(*trials))
         rates = " | ".join(f"{count / seconds:,.0f} | {peer_s / seconds:.2f}" for seconds in (durable_s, stored_s))
         print(f"| {count:,} | {count / peer_s:,.0f} | {rates} | {peak_mb:.0f} |", flush=True)
+
+
+def alarm_seconds(binary: str, count: int) -> float:
+    """Seconds from the process's start until a subscriber has the alarm on a message that follows the backlog."""
+    with broker() as (port, folder):
+        with ingester(binary, port, folder) as first:
+            first.wait_for("connected", 1)
+        fill(port, count)
+        Publisher(port).publish([LAST_MESSAGE])
+        listen = ["mosquitto_sub", "-h", "127.0.0.1", "-p", str(port), "-i", "on-call", "-c", "-q", "1"]
+        listen += ["-t", "groundwatch/last/alarm"]
+        subprocess.run([*listen, "-E"], check=True)
+        start = time.perf_counter()
+        with ingester(binary, port, folder):
+            alarm = subprocess.check_output([*listen, "-C", "1", "-W", "600"])
+            seconds = time.perf_counter() - start
+        assert json.loads(alarm)["kind"] == "open_circuit"
+        assert count_rows(binary, folder) == count
+        return seconds
+
+
+def to_alarm(binary: str, sizes: list[int], repeats: int) -> None:
+    """Each trial times both in turn, so that its ratio is of two runs under the same load."""
+    print("| Messages | mosquitto_sub in MQTT 5, 1/s | Up to the alarm, 1/s | Median ratio | Least | Greatest |")
+    print("|---|---|---|---|---|---|")
+    for count in (size // NODES * NODES for size in sizes):
+        trials = [(discard_seconds(count, MQTT_5), alarm_seconds(binary, count)) for _ in range(repeats)]
+        rates = " | ".join(f"{count / statistics.median(seconds):,.0f}" for seconds in zip(*trials))
+        ratios = [peer_s / alarm_s for peer_s, alarm_s in trials]
+        spread = " | ".join(f"{pick(ratios):.2f}" for pick in (statistics.median, min, max))
+        print(f"| {count:,} | {rates} | {spread} |", flush=True)
 
 
 def flushes(binary: str, count: int) -> None:
@@ -210,9 +245,16 @@ def main() -> None:
     parser.add_argument("--messages", type=int, nargs="+", default=[300_000, 3_000_000], help="sizes of backlog")
     parser.add_argument("--repeats", type=int, default=1, help="trials of each size, of which the median is shown")
     parser.add_argument("--flushes", type=int, help="instead, make this many flushes and show how the store grows")
+    parser.add_argument(
+        "--to-alarm",
+        action="store_true",
+        help="instead, time up to the alarm on the last message, against MQTT 5 with a Receive Maximum of 1,000",
+    )
     arguments = parser.parse_args()
     if arguments.flushes:
         flushes(arguments.binary, arguments.flushes)
+    elif arguments.to_alarm:
+        to_alarm(arguments.binary, arguments.messages, arguments.repeats)
     else:
         backlog(arguments.binary, arguments.messages, arguments.repeats)
 

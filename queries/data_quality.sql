@@ -1,8 +1,8 @@
 -- One row per node, line, station or unknown asset whose data weakens a figure, and the way in which it does.
--- @column kind text: unlisted_node, no_readings, stale_node, no_lightning, stale_station, unknown_asset, out_of_service, ends_before_start, closed_without_end, implausible_duration, blind_station, unknown_length or shared_id
+-- @column kind text: unlisted_node, no_readings, stale_node, no_lightning, stale_station, unknown_asset, out_of_service, ends_before_start, closed_without_end, implausible_duration, blind_station, all_rejected, rejected_message, bad_field, reset_clock, running_total, unknown_length or shared_id
 -- @column subject text: The id
 -- @column detail text: What is wrong, and the remedy
--- @column count bigint: Incidents or months concerned
+-- @column count bigint: Incidents, months or messages concerned
 -- @column last_day date: Last day with data
 WITH stations AS (
     SELECT station_id AS reporting_id, max(day) AS last_day FROM weather_daily GROUP BY 1
@@ -43,6 +43,8 @@ findings (kind, subject, count, last_day) AS (
     UNION ALL
     SELECT 'blind_station', station_id, NULL AS count, max(day) FROM weather_daily WHERE blind GROUP BY station_id
     UNION ALL
+    SELECT kind, subject, count, last_day FROM device_findings
+    UNION ALL
     SELECT 'unknown_length', line_id, NULL AS count, NULL AS last_day FROM fleet_lines WHERE length_km IS NULL AND first_day < end_day
     UNION ALL
     SELECT 'shared_id', line_id, NULL AS count, NULL AS last_day FROM fleet_lines JOIN fleet_nodes ON node_id = line_id
@@ -67,6 +69,12 @@ SELECT
             || 'or outages that end as they start. They count as given; correct any ticket that was left open or closed late'
         WHEN 'blind_station' THEN 'Shows no thunder in a year or more, so its thunder flag is ignored, as that of a record '
             || 'which cannot show any; if it truly had none, name it in calm_stations under [model]'
+        WHEN 'all_rejected' THEN 'All of its messages are being rejected, so a fault there would raise no alarm; see `rejects`'
+        WHEN 'rejected_message' THEN 'Has sent messages in the last week that could not be read; see `rejects`'
+        WHEN 'bad_field' THEN 'Has sent fields in the last week that were left out of its readings; see `device_faults`'
+        WHEN 'reset_clock' THEN 'Its clock was reset, so readings of the last week have the time of receipt; set the clock'
+        WHEN 'running_total' THEN 'Its rain looks like a running total, which is summed as if each were new rain; '
+            || 'set counter = true in its mapping'
         WHEN 'unknown_length' THEN 'Has no length_km, so it stays out of the densities with its incidents'
         WHEN 'shared_id' THEN 'Names both a node and a line, so its incidents count against both; rename one'
     END AS detail

@@ -12,12 +12,14 @@ pub(crate) enum Target {
     Grounding,
     Weather,
     SoilProbes,
+    Faults,
     Rejects,
 }
 
 impl Target {
     /// In the order of a flush. Alarms are the most urgent.
-    pub(crate) const ALL: [Self; 5] = [Self::Alarms, Self::Grounding, Self::Weather, Self::SoilProbes, Self::Rejects];
+    pub(crate) const ALL: [Self; 6] =
+        [Self::Alarms, Self::Grounding, Self::Weather, Self::SoilProbes, Self::Faults, Self::Rejects];
     pub(crate) const READINGS: [Self; 3] = [Self::Grounding, Self::Weather, Self::SoilProbes];
 
     pub(crate) fn table(self) -> &'static Table {
@@ -26,6 +28,7 @@ impl Target {
             Self::Grounding => &tables::GROUNDING,
             Self::Weather => &tables::WEATHER,
             Self::SoilProbes => &tables::SOIL_PROBES,
+            Self::Faults => &tables::DEVICE_FAULTS,
             Self::Rejects => &tables::REJECTS,
         }
     }
@@ -40,6 +43,8 @@ pub(crate) struct Reject<'a> {
     pub(crate) origin: &'static str,
     pub(crate) source: &'a str,
     pub(crate) target: Option<Target>,
+    /// The node or station that sent it, if that can be told.
+    pub(crate) device: Option<String>,
     pub(crate) reason: String,
     pub(crate) raw: &'a [u8],
     pub(crate) size_bytes: usize,
@@ -55,6 +60,7 @@ impl<'a> Reject<'a> {
             origin: MQTT,
             source: topic,
             target,
+            device: None,
             reason,
             raw: message.payload,
             size_bytes: message.size_bytes,
@@ -110,7 +116,7 @@ impl Buffer {
         self.builders[target as usize].push(row).expect("the decoder gives only valid rows");
     }
 
-    /// Adds an alarm or a reject.
+    /// Adds an alarm, a fault or a reject.
     pub(crate) fn push_named(&mut self, target: Target, cells: Vec<(&'static str, Value)>) {
         self.bytes += cells.iter().map(|(_, value)| size_bytes(value)).sum::<usize>();
         // Only a system clock outside the years 1900 to 2199 leads here.

@@ -9,10 +9,9 @@ use groundwatch_store::Store;
 use tokio::runtime::Handle;
 use tokio_util::sync::CancellationToken;
 
-use crate::alarms::CHECKPOINT;
 use crate::buffer::Target;
-use crate::journal::{Disk, Position, Segment};
-use crate::monitor::Status;
+use crate::journal::{Disk, Position, Purpose, Segment};
+use crate::monitor::{Lane, Status};
 use crate::time::Backoff;
 use crate::{Error, Result};
 
@@ -52,8 +51,9 @@ impl Tables for StoreTables {
 /// The steps of one flush that are still to do, in their order.
 pub(crate) struct Flush {
     pub(crate) batches: VecDeque<(Target, RecordBatch, Position)>,
-    pub(crate) checkpoint: Option<Vec<u8>>,
-    pub(crate) segments: VecDeque<Segment>,
+    /// Files of the journal's folder, by name.
+    pub(crate) checkpoints: Vec<(&'static str, Vec<u8>)>,
+    pub(crate) segments: VecDeque<(Arc<dyn Disk>, Segment)>,
 }
 
 #[derive(Clone)]
@@ -61,10 +61,15 @@ pub(crate) struct Writer {
     pub(crate) tables: Arc<dyn Tables>,
     pub(crate) disk: Arc<dyn Disk>,
     pub(crate) status: Arc<Status>,
+    pub(crate) purpose: Purpose,
     pub(crate) stop: CancellationToken,
 }
 
 impl Writer {
+    pub(crate) fn lane(&self) -> &Lane {
+        self.status.lane(self.purpose)
+    }
+
     /// Does the remaining steps. After an error it can be called again.
     pub(crate) fn attempt(&self, flush: &mut Flush) -> Result<()> {
         while let Some((target, rows, position)) = flush.batches.front() {
@@ -74,12 +79,12 @@ impl Writer {
             }
             flush.batches.pop_front();
         }
-        if let Some(checkpoint) = &flush.checkpoint {
-            self.disk.save(CHECKPOINT, checkpoint).map_err(|error| self.disk.failed(error))?;
-            flush.checkpoint = None;
+        while let Some((name, bytes)) = flush.checkpoints.last() {
+            self.disk.save(name, bytes).map_err(|error| self.disk.failed(error))?;
+            flush.checkpoints.pop();
         }
-        while let Some(segment) = flush.segments.front() {
-            segment.remove(&*self.disk).map_err(|error| self.disk.failed(error))?;
+        while let Some((disk, segment)) = flush.segments.front() {
+            segment.remove(&**disk).map_err(|error| disk.failed(error))?;
             flush.segments.pop_front();
         }
         Ok(())
@@ -96,7 +101,7 @@ impl Writer {
             match self.attempt(&mut flush) {
                 Ok(()) => break,
                 Err(error) if last_try => return Err(Error::Unflushed(error.into())),
-                Err(error) => self.status.store_fault.raise(format!(
+                Err(error) => self.lane().store_fault.raise(format!(
                     "cannot write to the store: {}. Readings wait in the journal while this is tried again",
                     error.as_fault()
                 )),
@@ -106,8 +111,8 @@ impl Writer {
                 std::thread::sleep(Duration::from_millis(50));
             }
         }
-        self.status.store_fault.clear("the store can be written again");
-        self.status.flushing_since_us.store(0, std::sync::atomic::Ordering::Relaxed);
+        self.lane().store_fault.clear("the store can be written again");
+        self.lane().flushing_since_us.store(0, std::sync::atomic::Ordering::Relaxed);
         for target in written.into_iter().filter(|_| !self.stop.is_cancelled()) {
             if let Err(error) = self.tables.compact(target) {
                 tracing::warn!("cannot compact {} for now: {}", target.table().name, error.as_fault());

@@ -1,24 +1,29 @@
 //! Putting the parts together, and taking them down in order.
 
+use std::convert::Infallible;
 use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
 use std::sync::mpsc::{self, Sender};
 use std::time::Duration;
 
-use groundwatch_schemas::tables::{ALARMS, NODES};
-use groundwatch_store::{Lock, Store};
+use groundwatch_schemas::tables::{ALARMS, ASSET_ALIASES, NODES};
+use groundwatch_store::Store;
 use tokio::runtime::Handle;
+use tokio::sync::{Barrier, watch};
 use tokio::task::{JoinSet, spawn_blocking};
 use tokio_util::sync::CancellationToken;
 
-use crate::alarms::{CHECKPOINT, Fleet, Limits, Outbox, Outboxes, Watch, Webhook};
+use crate::alarms::{self, Fleet};
 use crate::buffer::Target;
-use crate::collector::{self, Collector, Input};
-use crate::decode::Decoder;
+use crate::collector::{self, Alarming, Collector, Input};
+use crate::filters::Filters;
 use crate::flush::{StoreTables, Writer};
-use crate::identity::{self, Identity};
-use crate::journal::{Disk, Purpose};
+use crate::identity::{Duty, Identity};
+use crate::journal::{Journal, Purpose};
 use crate::monitor::{Phase, Status};
-use crate::mqtt::{Broker, Link, Subscription};
+use crate::mqtt::{Broker, Link, Session};
+use crate::reload::{Reloader, Rules};
+use crate::time::now_us;
 use crate::{Config, Counts, Monitor, Result, metrics};
 
 /// How often an ingester of a share group asks whether the one that watches the alarms has gone.
@@ -27,193 +32,100 @@ const STANDBY_INTERVAL: Duration = Duration::from_secs(2);
 /// Collects readings from an MQTT broker into a store.
 pub struct Ingester {
     store: Store,
-    config: Config,
-    broker: Broker,
-    decoder: Decoder,
-    webhook: Option<Webhook>,
-    monitor: Monitor,
+    config: Arc<Config>,
+    brokers: Arc<[Broker]>,
+    rules: watch::Sender<Arc<Rules>>,
+    status: Arc<Status>,
 }
 
 impl Ingester {
     /// Checks the settings. Nothing is written or contacted yet.
     pub fn new(store: Store, config: Config) -> Result<Self> {
-        config.validate()?;
-        let (broker, decoder) = (Broker::new(&config.ingest)?, Decoder::new(&config)?);
-        let webhook = config.alarms.webhook.as_ref().map(Webhook::new).transpose()?;
-        Ok(Self { store, config, broker, decoder, webhook, monitor: Monitor::default() })
+        let (rules, brokers) = (Rules::new(&config)?, Broker::all(&config.ingest)?);
+        let status = Arc::<Status>::default();
+        status.outbox.set_routes(rules.routes.clone());
+        Ok(Self {
+            store,
+            config: config.into(),
+            brokers: brokers.into(),
+            rules: watch::Sender::new(rules.into()),
+            status,
+        })
     }
 
     pub fn monitor(&self) -> Monitor {
-        self.monitor.clone()
+        Monitor(self.status.clone())
+    }
+
+    pub fn reloader(&self) -> Reloader {
+        Reloader { started_with: self.config.clone(), rules: self.rules.clone(), status: self.status.clone() }
     }
 
     /// Collects until `stop`. On `Ok`, every acknowledged message is in the store; on `Err`, there or in the journal.
     pub async fn run(self, stop: CancellationToken) -> Result<Counts> {
-        let monitor = self.monitor();
         let outcome = Box::pin(self.collect(stop.child_token())).await;
-        monitor.0.phase.send_replace(Phase::Ended);
-        outcome.map(|()| monitor.counts())
+        self.status.phase.send_replace(Phase::Ended);
+        outcome.map(|()| self.monitor().counts())
     }
 
-    async fn collect(self, stop: CancellationToken) -> Result<()> {
-        let Self { store, config, broker, decoder, webhook, monitor: Monitor(status) } = self;
+    async fn collect(&self, stop: CancellationToken) -> Result<()> {
         let _stop_if_dropped = stop.clone().drop_guard();
-        let (identity, journal) = Identity::claim(&store, &config.ingest, &broker)?;
-        let outboxes = Outboxes { mqtt: Outbox::new(config.alarms.publish), webhook: Outbox::new(webhook.is_some()) };
+        let settings = &self.config.ingest;
+        let (identity, journal) = Identity::claim(&self.store, settings, &self.brokers)?;
+        self.status.last_message_us.store(now_us(), Relaxed);
         let mut helpers = JoinSet::new();
-        if let Some(address) = &config.ingest.metrics {
-            helpers.spawn(metrics::serve(metrics::listen(address).await?, status.clone()));
+        if let Some(address) = &settings.metrics {
+            helpers.spawn(metrics::serve(metrics::listen(address).await?, self.status.clone()));
         }
-        if let Some(webhook) = webhook {
-            helpers.spawn(webhook.deliver(outboxes.webhook.clone()));
-        }
-
-        let (filters, watched_filters) = (decoder.filters(&Target::READINGS), decoder.filters(&[Target::Grounding]));
-        let (sender, inputs) = mpsc::channel();
-        let (broker, disk, interval) =
-            (broker.into(), journal.disk().clone(), Duration::from_secs_f64(config.ingest.flush_interval_s));
-        let tables = StoreTables {
-            store: store.clone(),
-            writer: format!("ingest-{}", journal.id()),
-            runtime: Handle::current(),
+        let client_id = identity.client_id.clone();
+        let Some(group) = &settings.share else {
+            return self.lane(journal, Purpose::StoreAndWatch, client_id, &Barrier::new(1), &stop).await;
         };
-        let writer =
-            Writer { tables: Arc::new(tables), disk: disk.clone(), status: status.clone(), stop: stop.clone() };
-        let parts = Parts { store, config, broker, disk, status, outboxes, collector: sender, watched_filters };
 
-        let duty = parts.try_duty()?;
-        let watch = if duty.is_some() { Some(parts.restore_watch().await?) } else { None };
-        let recovery = writer.clone();
-        let collector = spawn_blocking(move || Collector::recover(journal, decoder, watch, &recovery)).await??;
-        let stop_if_ended = stop.clone().drop_guard();
-        let collecting = spawn_blocking(move || {
-            let _stop_if_ended = stop_if_ended;
-            collector::serve(collector, writer, inputs, interval)
-        });
-
-        let storing = until_first_ends(parts.storing_link(&identity, filters).run(stop.clone()), &stop);
-        let watching = until_first_ends(parts.watch(duty, &stop), &stop);
-        let (stored, duty) = tokio::join!(storing, watching);
-        // The collector ends when nobody can send to it. The duty is held until its alarms are stored.
-        drop(parts);
-        collecting.await??;
-        stored.and(duty.map(drop))
-    }
-}
-
-async fn until_first_ends<T>(work: impl Future<Output = T>, stop: &CancellationToken) -> T {
-    let outcome = work.await;
-    stop.cancel();
-    outcome
-}
-
-/// The right to judge alarms. In a share group one ingester has it, for the others see only some readings.
-struct Duty {
-    _lock: Option<Lock>,
-}
-
-struct Parts {
-    store: Store,
-    config: Config,
-    broker: Arc<Broker>,
-    disk: Arc<dyn Disk>,
-    status: Arc<Status>,
-    outboxes: Outboxes,
-    collector: Sender<Input>,
-    watched_filters: Vec<String>,
-}
-
-impl Parts {
-    fn link(&self, subscription: Subscription, on_subscribed: impl FnOnce() + Send + Sync + 'static) -> Link {
-        let (collector, status) = (self.collector.clone(), self.status.clone());
-        Link::new(self.broker.clone(), &self.config.ingest, subscription, collector, status, on_subscribed)
-    }
-
-    fn storing_link(&self, identity: &Identity, mut filters: Vec<String>) -> Link {
-        let (mut purpose, mut alarms) = (Purpose::StoreAndWatch, self.outboxes.mqtt.clone());
-        if let Some(group) = &self.config.ingest.share {
-            filters.iter_mut().for_each(|filter| *filter = format!("$share/{group}/{filter}"));
-            (purpose, alarms) = (Purpose::Store, Outbox::new(false));
+        let duty = if self.config.alarms.enabled { Duty::try_take(&self.store, settings, group)? } else { None };
+        if let Some(duty) = &duty {
+            duty.inherit(journal.disk())?;
         }
-        let saved = identity::saved_filters(&*self.disk);
-        let subscription = Subscription {
-            client_id: identity.client_id.clone(),
-            purpose,
-            stale_filters: saved.iter().flatten().filter(|filter| !filters.contains(filter)).cloned().collect(),
-            had_session: saved.is_some(),
-            filters: filters.clone(),
-            alarms,
-        };
-        let (disk, status) = (self.disk.clone(), self.status.clone());
-        self.link(subscription, move || {
-            if saved.as_ref() != Some(&filters) {
-                identity::save_filters(&*disk, &filters);
-            }
-            status.phase.send_replace(Phase::Subscribed);
-        })
+        // Neither session starts before both can, so that no reading is stored without being judged.
+        let recovered = Barrier::new(if duty.is_some() { 2 } else { 1 });
+        let storing = until_first_ends(self.lane(journal, Purpose::Store, client_id, &recovered, &stop), &stop);
+        let watching = until_first_ends(self.watch_group(group, duty, &recovered, &stop), &stop);
+        let (stored, watched) = tokio::join!(storing, watching);
+        stored.and(watched)
     }
 
-    fn try_duty(&self) -> Result<Option<Duty>> {
-        Ok(match &self.config.ingest.share {
-            _ if !self.config.alarms.enabled || self.watched_filters.is_empty() => None,
-            None => Some(Duty { _lock: None }),
-            Some(group) => {
-                let lock = self.store.try_lock(&format!("alarms-{}", identity::file_name(group)))?;
-                lock.map(|lock| Duty { _lock: Some(lock) })
-            }
-        })
-    }
-
-    async fn fleet(&self) -> Result<Fleet> {
-        Fleet::new(&Box::pin(self.store.read(&NODES)).await?)
-    }
-
-    async fn restore_watch(&self) -> Result<Watch> {
-        let (fleet, alarms) = (self.fleet().await?, Box::pin(self.store.read(&ALARMS)).await?);
-        let checkpoint = self.disk.read(CHECKPOINT).ok();
-        Watch::restore(Limits::new(&self.config), fleet, &alarms, checkpoint.as_deref(), self.outboxes.clone())
-    }
-
-    /// Waits for the duty if need be, and then keeps the watch supplied until `stop`.
-    async fn watch(&self, duty: Option<Duty>, stop: &CancellationToken) -> Result<Option<Duty>> {
+    /// Waits for the duty if need be, and then judges the group's alarms until `stop`.
+    ///
+    /// The session and the journal are the group's, so the next watcher goes on from exactly where this one ends.
+    async fn watch_group(
+        &self,
+        group: &str,
+        duty: Option<Duty>,
+        recovered: &Barrier,
+        stop: &CancellationToken,
+    ) -> Result<()> {
         let duty = match duty {
             Some(duty) => Some(duty),
-            None => stop.run_until_cancelled(self.stand_by()).await,
+            None => stop.run_until_cancelled(self.stand_by(group)).await,
         };
-        if duty.is_none() {
-            return Ok(None);
-        }
-        let listening = async {
-            let Some(group) = &self.config.ingest.share else {
-                stop.cancelled().await;
-                return Ok(());
-            };
-            // The session is the group's, so the readings that come during a handover wait for the next watcher.
-            let subscription = Subscription {
-                client_id: format!("groundwatch-{group}-alarms"),
-                purpose: Purpose::Watch,
-                filters: self.watched_filters.clone(),
-                stale_filters: Vec::new(),
-                had_session: false,
-                alarms: self.outboxes.mqtt.clone(),
-            };
-            self.link(subscription, || ()).run(stop.clone()).await
-        };
-        tokio::select! {
-            outcome = listening => outcome.map(|()| duty),
-            never = self.follow_fleet() => match never {},
-        }
+        let Some(duty) = duty else { return Ok(()) };
+        self.lane(
+            Journal::open(duty.disk.clone())?,
+            Purpose::Watch,
+            format!("groundwatch-{group}-alarms"),
+            recovered,
+            stop,
+        )
+        .await
     }
 
-    async fn stand_by(&self) -> Duty {
+    async fn stand_by(&self, group: &str) -> Duty {
         loop {
             tokio::time::sleep(STANDBY_INTERVAL).await;
-            let taken = async {
-                let Some(duty) = self.try_duty()? else { return Ok(None) };
-                let _ = self.collector.send(Input::Watch(self.restore_watch().await?.into()));
-                Result::<_>::Ok(Some(duty))
-            };
-            match taken.await {
+            if !self.config.alarms.enabled {
+                continue;
+            }
+            match Duty::try_take(&self.store, &self.config.ingest, group) {
                 Ok(Some(duty)) => return duty,
                 Ok(None) => {}
                 Err(error) => tracing::warn!("cannot take over the alarms yet: {error}"),
@@ -221,17 +133,91 @@ impl Parts {
         }
     }
 
-    /// Passes on changes to `nodes`, so that an imported norm needs no restart.
-    async fn follow_fleet(&self) -> std::convert::Infallible {
+    /// Runs one session with its journal and collector until `stop`, and stores all that it has acknowledged.
+    async fn lane(
+        &self,
+        journal: Journal,
+        purpose: Purpose,
+        client_id: String,
+        recovered: &Barrier,
+        stop: &CancellationToken,
+    ) -> Result<()> {
+        let (mut changes, disk) = (self.rules.subscribe(), journal.disk().clone());
+        let rules = changes.borrow_and_update().clone();
+        let judges = purpose != Purpose::Store && self.config.alarms.enabled;
+        let alarming = if judges {
+            let (fleet, stored) = (Fleet::read(&self.store).await?, Box::pin(self.store.read(&ALARMS)).await?);
+            Some(Alarming::restore(&disk, rules.limits.clone(), fleet, &stored, self.status.outbox.clone())?)
+        } else {
+            None
+        };
+        let name = format!("ingest-{}", journal.id());
+        let tables = Arc::new(StoreTables { store: self.store.clone(), writer: name, runtime: Handle::current() });
+        let writer = Writer { tables, disk: disk.clone(), status: self.status.clone(), purpose, stop: stop.clone() };
+        let (filters, recovery) = (watch::Sender::new(filters_for(purpose, &rules)), writer.clone());
+        let collector = spawn_blocking(move || Collector::recover(journal, &rules, alarming, &recovery)).await??;
+
+        stop.run_until_cancelled(recovered.wait()).await;
+
+        let (sender, inputs) = mpsc::channel();
+        let (interval, stop_if_ended) =
+            (Duration::from_secs_f64(self.config.ingest.flush_interval_s), stop.clone().drop_guard());
+        let collecting = spawn_blocking(move || {
+            let _stop_if_ended = stop_if_ended;
+            collector::serve(collector, writer, inputs, interval)
+        });
+        let session =
+            Session { client_id, purpose, judges, filters: filters.subscribe(), disk, collector: sender.clone() };
+        let link = Link::new(self.brokers.clone(), &self.config.ingest, session, self.status.clone());
+        let outcome = tokio::select! {
+            outcome = until_first_ends(Box::pin(link.run(stop.clone())), stop) => outcome,
+            never = self.follow_rules(changes, purpose, judges, &sender, &filters) => match never {},
+            never = self.follow_fleet(&sender), if judges => match never {},
+        };
+        // The collector ends when nobody can send to it.
+        drop(sender);
+        collecting.await??;
+        outcome
+    }
+
+    /// Passes on reloaded settings, and keeps a courier for each receiver.
+    async fn follow_rules(
+        &self,
+        mut changes: watch::Receiver<Arc<Rules>>,
+        purpose: Purpose,
+        judges: bool,
+        collector: &Sender<Input>,
+        filters: &watch::Sender<Filters>,
+    ) -> Infallible {
+        let mut couriers = JoinSet::new();
+        loop {
+            let rules = changes.borrow_and_update().clone();
+            // The collector must know a mapping before the broker sends its topics.
+            let _ = collector.send(Input::Rules(rules.clone()));
+            let wanted = filters_for(purpose, &rules);
+            filters.send_if_modified(|present| std::mem::replace(present, wanted) != *present);
+            couriers.shutdown().await;
+            for receiver in rules.routes.receivers.iter().filter(|_| judges) {
+                couriers.spawn(alarms::deliver(receiver.clone(), self.status.outbox.clone()));
+            }
+            changes.changed().await.expect("the ingester holds the sender");
+        }
+    }
+
+    /// Passes on changes to `nodes` and their ids, so that an import or a renaming needs no restart.
+    async fn follow_fleet(&self, collector: &Sender<Input>) -> Infallible {
         // Every look at S3 is a billed request.
         let interval = Duration::from_millis(if self.store.local_path().is_some() { 500 } else { 30_000 });
-        let (mut seen, mut failing) = (None, false);
+        let (mut seen, mut failing) = ([None; 2], false);
         loop {
             let look = async {
-                let version = Box::pin(self.store.version(NODES.name)).await?;
-                if version != seen {
-                    let _ = self.collector.send(Input::Fleet(self.fleet().await?));
-                    seen = version;
+                let nodes = Box::pin(self.store.version(NODES.name)).await?;
+                let versions = [nodes, Box::pin(self.store.version(ASSET_ALIASES.name)).await?];
+                if versions != seen {
+                    let fleet = Fleet::read(&self.store).await?;
+                    self.check_regions(&fleet);
+                    let _ = collector.send(Input::Fleet(fleet));
+                    seen = versions;
                 }
                 Result::<()>::Ok(())
             };
@@ -243,4 +229,23 @@ impl Parts {
             tokio::time::sleep(interval).await;
         }
     }
+
+    /// A misspelt region would quietly get no alarm.
+    fn check_regions(&self, fleet: &Fleet) {
+        for receiver in &self.rules.borrow().routes.receivers {
+            for region in receiver.regions().iter().filter(|region| fleet.lacks_region(region)) {
+                tracing::warn!("the receiver {} takes the region {region:?}, but no node is in it", receiver.name());
+            }
+        }
+    }
+}
+
+fn filters_for(purpose: Purpose, rules: &Rules) -> Filters {
+    rules.decoder.filters(if purpose == Purpose::Watch { &[Target::Grounding] } else { &Target::READINGS })
+}
+
+async fn until_first_ends<T>(work: impl Future<Output = T>, stop: &CancellationToken) -> T {
+    let outcome = work.await;
+    stop.cancel();
+    outcome
 }

@@ -2,8 +2,10 @@
 //!
 //! ```text
 //! broker ─ link ─ groups ─▶ collector ─ flushes ─▶ writer ─ store
-//!            ▲ acks, alarms    │ journal, then decoder and alarm rules
-//!            └─────────────────┘
+//!           ▲ ▲ acks           │ journal, then decoder and alarm rules
+//!           │ └────────────────┤
+//!           └──── outbox ◀─────┘ log of alarms
+//!                   └─ couriers ─ receivers
 //! ```
 //!
 //! Each stage hands on whole groups and has one in progress while it gathers the next. A stage that is stuck
@@ -12,8 +14,11 @@
 mod alarms;
 mod buffer;
 mod collector;
+mod counters;
 mod decode;
 mod error;
+mod faults;
+mod filters;
 mod flush;
 mod identity;
 mod ingester;
@@ -21,15 +26,19 @@ mod journal;
 mod metrics;
 mod monitor;
 mod mqtt;
+mod reload;
 mod replay;
 mod settings;
 mod time;
+mod trial;
 
 pub use error::{Error, Result};
 pub use ingester::Ingester;
 pub use monitor::{Counts, Monitor};
+pub use reload::Reloader;
 pub use replay::{Replayed, replay};
 pub use settings::{AlarmSettings, Config, IngestSettings};
+pub use trial::{explain, send_test_alarm};
 
 #[cfg(test)]
 fn seeded(cases: u32) -> proptest::test_runner::Config {

@@ -9,7 +9,8 @@ use axum::http::{StatusCode, header};
 use axum::response::IntoResponse;
 use axum::routing::get;
 use prometheus_client::metrics::counter::ConstCounter;
-use prometheus_client::metrics::gauge::ConstGauge;
+use prometheus_client::metrics::family::Family;
+use prometheus_client::metrics::gauge::{ConstGauge, Gauge};
 use prometheus_client::registry::Registry;
 use tokio::net::TcpListener;
 
@@ -39,9 +40,20 @@ pub(crate) async fn serve(listener: TcpListener, status: Arc<Status>) {
 }
 
 async fn health(State(status): State<Arc<Status>>) -> (StatusCode, String) {
-    status
-        .trouble()
-        .map_or((StatusCode::OK, "ok\n".into()), |trouble| (StatusCode::SERVICE_UNAVAILABLE, trouble + "\n"))
+    let (trouble, backlogs) = (status.trouble(), status.outbox.backlogs());
+    let code = if trouble.is_some() { StatusCode::SERVICE_UNAVAILABLE } else { StatusCode::OK };
+    let mut page = format!(
+        "{}\nreconnects: {}\nlast message: {:.0} s ago\nundelivered alarms: {}\n",
+        trouble.as_deref().unwrap_or("ok"),
+        status.reconnects.load(Relaxed),
+        status.last_message_age_s(),
+        backlogs.iter().map(|backlog| backlog.alarms).sum::<usize>()
+    );
+    for backlog in backlogs.into_iter().filter(|backlog| backlog.alarms > 0) {
+        let reason = backlog.failing.map(|(_, reason)| format!(" ({reason})")).unwrap_or_default();
+        page += &format!("  for {}: {}{reason}\n", backlog.receiver, backlog.alarms);
+    }
+    (code, page)
 }
 
 async fn metrics(State(status): State<Arc<Status>>) -> impl IntoResponse {
@@ -53,14 +65,26 @@ async fn metrics(State(status): State<Arc<Status>>) -> impl IntoResponse {
         ("rejected", "Messages and elements of arrays set aside in rejects", counts.rejected),
         ("ignored", "Messages without values, under ignore_empty", counts.ignored),
         ("alarms", "Alarms raised and cleared", counts.alarms),
+        ("bad_fields", "Fields left out of readings that were stored", counts.bad_fields),
+        ("reset_clocks", "Readings from a device whose clock was reset", counts.reset_clocks),
+        ("reconnects", "Connections to a broker after the first", status.reconnects.load(Relaxed)),
     ] {
         registry.register(name, help, ConstCounter::new(count));
     }
     let lag = ConstGauge::new(status.lag_s());
     registry.register("lag_seconds", "Age of the oldest acknowledged message that is not yet in the store", lag);
+    let age = ConstGauge::new(status.last_message_age_s());
+    registry.register("last_message_age_seconds", "Time since the last message, or since the start", age);
+    let (by_receiver, mut undelivered) = (Family::<Vec<(&str, String)>, Gauge>::default(), 0);
+    for backlog in status.outbox.backlogs() {
+        undelivered += backlog.alarms as i64;
+        by_receiver.get_or_create(&vec![("receiver", backlog.receiver)]).set(backlog.alarms as i64);
+    }
+    registry.register("undelivered_alarms", "Alarms that wait, once for each receiver", ConstGauge::new(undelivered));
+    registry.register("receiver_backlog", "Alarms that wait for one receiver", by_receiver);
     for (name, help, holds) in [
-        ("connected", "1 while subscribed to the broker", status.connected.load(Relaxed)),
-        ("healthy", "1 while connected, and able to write the journal and the store", status.trouble().is_none()),
+        ("connected", "1 while subscribed to the broker", status.is_connected()),
+        ("healthy", "1 while /health answers 200", status.trouble().is_none()),
     ] {
         registry.register(name, help, ConstGauge::new(i64::from(holds)));
     }

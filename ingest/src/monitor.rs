@@ -1,11 +1,17 @@
 //! What a running ingester lets others see.
 
-use std::sync::atomic::{AtomicBool, AtomicI64, Ordering::Relaxed};
+use std::sync::atomic::{AtomicBool, AtomicI64, AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::time::Duration;
 
 use tokio::sync::watch;
 
+use crate::alarms::Outbox;
+use crate::journal::Purpose;
 use crate::time::{SECOND_US, now_us};
+
+/// A receiver that fails for longer than this makes the ingester unhealthy, since nobody else can tell of it.
+const LONGEST_DELIVERY_FAULT: Duration = Duration::from_secs(600);
 
 /// What an ingester has done since it started.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
@@ -22,6 +28,10 @@ pub struct Counts {
     pub ignored: u64,
     /// Raisings and clearings.
     pub alarms: u64,
+    /// Fields left out of readings that were stored.
+    pub bad_fields: u64,
+    /// Readings that got the time of receipt, because their device's clock was reset.
+    pub reset_clocks: u64,
 }
 
 /// A view of an ingester that stays valid after it ends.
@@ -52,10 +62,20 @@ pub(crate) enum Phase {
 pub(crate) struct Status {
     counts: Mutex<Counts>,
     pub(crate) phase: watch::Sender<Phase>,
-    /// The link that brings readings to store is up.
+    pub(crate) outbox: Arc<Outbox>,
+    pub(crate) reconnects: AtomicU64,
+    /// When the last message came, or the ingester started.
+    pub(crate) last_message_us: AtomicI64,
+    storing: Lane,
+    /// Used only by the member of a share group that judges the alarms.
+    watching: Lane,
+}
+
+/// One session's way from the broker, through its journal, to the store.
+#[derive(Debug, Default)]
+pub(crate) struct Lane {
     pub(crate) connected: AtomicBool,
-    /// The link that brings readings to judge is up.
-    pub(crate) listening: AtomicBool,
+    pub(crate) subscription_fault: Fault,
     pub(crate) journal_fault: Fault,
     pub(crate) store_fault: Fault,
     /// When the oldest message in the buffer, and in the flush under way, was received; 0 if there is none.
@@ -68,18 +88,42 @@ impl Status {
         self.counts.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    /// The age of the oldest acknowledged message that is not yet in the store.
-    pub(crate) fn lag_s(&self) -> f64 {
-        let times = [&self.buffered_since_us, &self.flushing_since_us].map(|since| since.load(Relaxed));
-        let oldest_us = times.into_iter().filter(|&since_us| since_us > 0).min();
-        oldest_us.map_or(0.0, |oldest_us| (now_us() - oldest_us).max(0) as f64 / SECOND_US as f64)
+    pub(crate) fn lane(&self, purpose: Purpose) -> &Lane {
+        if purpose == Purpose::Watch { &self.watching } else { &self.storing }
     }
 
-    /// Why readings are not reaching the store, if they are not.
-    pub(crate) fn trouble(&self) -> Option<String> {
-        let disconnected = || (!self.connected.load(Relaxed)).then(|| "not connected to the broker".into());
-        self.journal_fault.get().or_else(|| self.store_fault.get()).or_else(disconnected)
+    pub(crate) fn is_connected(&self) -> bool {
+        self.storing.connected.load(Relaxed)
     }
+
+    /// The age of the oldest acknowledged message that is not yet in the store.
+    pub(crate) fn lag_s(&self) -> f64 {
+        let times = [&self.storing.buffered_since_us, &self.storing.flushing_since_us].map(|since| since.load(Relaxed));
+        times.into_iter().filter(|&since_us| since_us > 0).min().map_or(0.0, age_s)
+    }
+
+    pub(crate) fn last_message_age_s(&self) -> f64 {
+        age_s(self.last_message_us.load(Relaxed))
+    }
+
+    /// Why readings are not reaching the store, or alarms their receivers.
+    pub(crate) fn trouble(&self) -> Option<String> {
+        let fault = |lane: &Lane| {
+            [&lane.journal_fault, &lane.store_fault, &lane.subscription_fault].into_iter().find_map(Fault::get)
+        };
+        let disconnected = || (!self.is_connected()).then(|| "not connected to the broker".into());
+        let undelivered = || {
+            self.outbox.backlogs().into_iter().find_map(|backlog| {
+                let (_, reason) = backlog.failing.filter(|(lasted, _)| *lasted > LONGEST_DELIVERY_FAULT)?;
+                Some(format!("cannot deliver alarms to {}: {reason}", backlog.receiver))
+            })
+        };
+        fault(&self.storing).or_else(|| fault(&self.watching)).or_else(disconnected).or_else(undelivered)
+    }
+}
+
+fn age_s(since_us: i64) -> f64 {
+    (now_us() - since_us).max(0) as f64 / SECOND_US as f64
 }
 
 /// A failure that is being retried. It is logged when it begins and ends, and not at every try.

@@ -9,10 +9,12 @@ use groundwatch_schemas::{Columns, Value};
 use groundwatch_store::{Store, Upsert};
 
 use crate::buffer::{Buffer, MQTT, Reject, Target};
+use crate::counters::{COUNTERS, Counters};
+use crate::decode::row::Row;
 use crate::decode::{Decoder, Outcome};
 use crate::journal::{Message, Purpose};
 use crate::time::now_us;
-use crate::{Config, Result};
+use crate::{Config, Result, identity};
 
 /// What a replay did, or would do.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
@@ -33,7 +35,14 @@ pub async fn replay(
     mut rejects: impl Stream<Item = Result<RecordBatch, impl Into<ArrowError>>> + Unpin,
     dry_run: bool,
 ) -> Result<Replayed> {
-    let mut replay = Replay { decoder: Decoder::new(config)?, buffer: Buffer::default(), counts: Replayed::default() };
+    let checkpoint = std::fs::read(identity::folder(store, &config.ingest).join(COUNTERS));
+    let mut replay = Replay {
+        decoder: Decoder::new(config)?,
+        live: checkpoint.map(|bytes| Counters::parse(&bytes)).unwrap_or_default(),
+        counters: Counters::default(),
+        buffer: Buffer::default(),
+        counts: Replayed::default(),
+    };
     let mut upserts: BTreeMap<Target, Upsert> = BTreeMap::new();
     while let Some(batch) = rejects.next().await {
         replay.batch(&batch.map_err(Into::<ArrowError>::into)?)?;
@@ -49,6 +58,9 @@ pub async fn replay(
 
 struct Replay {
     decoder: Decoder,
+    /// The ingester's counters. Once one has begun, the rise that it stores after a gap covers the rejects in the gap.
+    live: Counters,
+    counters: Counters,
     buffer: Buffer,
     counts: Replayed,
 }
@@ -66,6 +78,7 @@ impl Replay {
                 size_bytes: sizes.value(row) as usize,
                 received_us: received.value(row),
                 retained: needs_ts.value(row),
+                redelivered: false,
                 purpose: Purpose::Store,
             };
             let target = Target::READINGS.into_iter().find(|target| target.table().name == tables.value(row));
@@ -80,10 +93,16 @@ impl Replay {
 
     fn message(&mut self, id: &str, message: &Message<'_>, mut original: Reject<'_>) {
         let (mut understood, mut remains, mut new_reason) = (false, Vec::new(), None);
-        self.decoder.decode(message, original.target, &mut Vec::new(), &mut |outcome| match outcome {
+        self.decoder.decode(message, original.target, &mut Row::default(), &mut |outcome| match outcome {
             Outcome::Row(target, row) => {
-                self.buffer.push(target, row);
-                self.counts.readings += 1;
+                let is_counted = !self.live.covers(row);
+                for correction in self.counters.convert(row, false, is_counted) {
+                    self.buffer.push(target, &correction);
+                }
+                if !row.is_contact {
+                    self.buffer.push(target, &row.values);
+                    self.counts.readings += 1;
+                }
                 understood = true;
             }
             Outcome::Ignored => understood = true,

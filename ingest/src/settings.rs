@@ -29,6 +29,8 @@ pub struct Config {
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct IngestSettings {
+    /// One address, or several with commas between them.
+    #[serde(deserialize_with = "one_or_list")]
     pub broker: Option<String>,
     pub client_id: Option<String>,
     /// The group of a shared subscription.
@@ -82,8 +84,31 @@ pub(crate) enum Protocol {
     V311,
 }
 
+fn one_or_list<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<String>, D::Error> {
+    #[derive(Deserialize)]
+    #[serde(untagged, expecting = "an address, or a list of addresses")]
+    enum Addresses {
+        One(String),
+        List(Vec<String>),
+    }
+    Ok(Option::deserialize(deserializer)?.map(|addresses| match addresses {
+        Addresses::One(address) => address,
+        Addresses::List(addresses) => addresses.join(","),
+    }))
+}
+
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum Format {
+    /// JSON, SenML, or one bare value.
+    #[default]
+    Json,
+    Form,
+    Delimited,
+}
+
 /// One `[[ingest.mapping]]`.
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub(crate) struct MappingSettings {
     pub(crate) topic: String,
@@ -91,6 +116,11 @@ pub(crate) struct MappingSettings {
     /// Whether a message with none of the mapped values is normal, and no reject.
     #[serde(default)]
     pub(crate) ignore_empty: bool,
+    #[serde(default)]
+    pub(crate) format: Format,
+    pub(crate) delimiter: Option<char>,
+    /// The path of an array whose elements are the rows.
+    pub(crate) rows: Option<String>,
     #[serde(default)]
     pub(crate) columns: BTreeMap<String, FieldOrTable>,
 }
@@ -105,6 +135,16 @@ pub(crate) struct ColumnSettings {
     pub(crate) scale: Option<f64>,
     pub(crate) offset: Option<f64>,
     pub(crate) unit: Option<String>,
+    /// The field is a running total, of which the rise is stored.
+    pub(crate) counter: bool,
+    /// Values by which the device says that it has none, and that the resistance is beyond its range.
+    pub(crate) missing: Vec<serde_json::Value>,
+    pub(crate) over_range: Vec<serde_json::Value>,
+    /// What the device's words stand for; `*` is any other.
+    pub(crate) words: BTreeMap<String, serde_json::Value>,
+    /// A time's `strftime` format, and its zone if that is not the settings' own.
+    pub(crate) format: Option<String>,
+    pub(crate) timezone: Option<Tz>,
 }
 
 /// `"a.b"` is short for `{ field = "a.b" }`. An untagged enum would not name a misspelt key.
@@ -145,6 +185,7 @@ pub struct AlarmSettings {
     pub(crate) step_share: f64,
     pub(crate) silent_after_h: f64,
     pub(crate) max_age_h: f64,
+    pub(crate) rejected_after: u32,
     /// Such addresses often hold a token.
     pub(crate) webhook: Option<Secret>,
     pub(crate) receiver: Vec<ReceiverSettings>,
@@ -159,6 +200,7 @@ impl Default for AlarmSettings {
             step_share: 0.3,
             silent_after_h: 25.0,
             max_age_h: 24.0,
+            rejected_after: 3,
             webhook: None,
             receiver: Vec::new(),
         }
@@ -187,6 +229,7 @@ impl Config {
         within("alarms.step_share", alarms.step_share, 0.01..=1000.0)?;
         within("alarms.silent_after_h", alarms.silent_after_h, 0.0001..=1e6)?;
         within("alarms.max_age_h", alarms.max_age_h, 0.0001..=1e6)?;
+        within("alarms.rejected_after", alarms.rejected_after.into(), 1.0..=1e9)?;
         for (key, name) in [("the client id", &ingest.client_id), ("the share group", &ingest.share)] {
             let unfit = |c: char| c.is_control() || "/+#".contains(c);
             if name.as_ref().is_some_and(|name| !(1..=64).contains(&name.len()) || name.contains(unfit)) {

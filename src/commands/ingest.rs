@@ -1,13 +1,15 @@
-//! `ingest` and `replay`.
+//! `ingest`, `replay` and `test-alarm`.
 
 use std::io::Write;
+use std::path::{Path, PathBuf};
 
 pub(crate) use groundwatch_ingest::{AlarmSettings, IngestSettings};
-use groundwatch_ingest::{Config, Error, Ingester};
+use groundwatch_ingest::{Config, Error, Ingester, Reloader};
 use tokio_util::sync::CancellationToken;
 
 use crate::App;
 use crate::exit::Exit;
+use crate::settings::Settings;
 
 #[derive(Debug, clap::Subcommand)]
 pub(crate) enum Command {
@@ -18,7 +20,11 @@ pub(crate) enum Command {
     /// and one that cannot be read goes to the table `rejects`.
     ///
     /// Logins, TLS, other topics and alarms are set under [ingest] and [alarms]; `groundwatch init` lists the keys.
-    #[command(after_help = "Example:\n  groundwatch ingest --broker mqtt://localhost:1883 --metrics 127.0.0.1:9464")]
+    /// SIGHUP reads the mappings and receivers again.
+    #[command(
+        after_help = "Examples:\n  groundwatch ingest --broker mqtt://localhost:1883 --metrics 127.0.0.1:9464\n  \
+                            groundwatch ingest --try groundwatch/N-017/grounding '{\"resistance_ohm\": 3.71}'"
+    )]
     Ingest(Flags),
     /// Read rejected MQTT messages again, after a mapping was mended
     #[command(after_help = "Example:\n  groundwatch replay --dry-run")]
@@ -27,13 +33,20 @@ pub(crate) enum Command {
         #[arg(long)]
         dry_run: bool,
     },
+    /// Send a test alarm to the broker and to every receiver, whatever their filters
+    #[command(after_help = "Example:\n  groundwatch test-alarm --receiver on-call")]
+    TestAlarm {
+        /// Send it to the receiver of this name alone
+        #[arg(long, value_name = "NAME")]
+        receiver: Option<String>,
+    },
 }
 
 #[derive(Debug, clap::Args)]
 pub(crate) struct Flags {
-    /// mqtt://HOST:PORT, or mqtts://HOST:PORT for TLS
+    /// mqtt://HOST:PORT, or mqtts://HOST:PORT for TLS. Repeat it to name brokers to fail over to
     #[arg(long, value_name = "URL")]
-    broker: Option<String>,
+    broker: Vec<String>,
     /// Name of this ingester's session and journal; needed to run several on one store
     #[arg(long, value_name = "ID")]
     client_id: Option<String>,
@@ -43,39 +56,74 @@ pub(crate) struct Flags {
     /// Serve /metrics and /health on this HOST:PORT
     #[arg(long, value_name = "ADDR")]
     metrics: Option<String>,
+    /// Show what the mappings make of one message, and stop. No broker is needed, and nothing is stored
+    #[arg(long = "try", num_args = 2, value_names = ["TOPIC", "PAYLOAD"], allow_hyphen_values = true, action = clap::ArgAction::Set)]
+    trial: Vec<String>,
+}
+
+impl Flags {
+    fn over(&self, mut config: Config) -> Config {
+        let settings = &mut config.ingest;
+        settings.broker = (!self.broker.is_empty()).then(|| self.broker.join(",")).or(settings.broker.take());
+        settings.client_id = self.client_id.clone().or(settings.client_id.take());
+        settings.share = self.share.clone().or(settings.share.take());
+        settings.metrics = self.metrics.clone().or(settings.metrics.take());
+        config
+    }
+}
+
+fn config(settings: &Settings) -> Config {
+    Config {
+        ingest: settings.ingest.clone(),
+        alarms: settings.alarms.clone(),
+        timezone: settings.timezone,
+        model: settings.model.clone(),
+    }
 }
 
 impl Command {
-    pub(crate) async fn run(self, app: &App) -> anyhow::Result<()> {
-        let settings = &app.settings;
-        let config = Config {
-            ingest: settings.ingest.clone(),
-            alarms: settings.alarms.clone(),
-            timezone: settings.timezone,
-            model: settings.model.clone(),
-        };
+    /// `file` is where the settings came from, if that is not the default.
+    pub(crate) async fn run(self, app: &App, file: Option<&Path>) -> anyhow::Result<()> {
+        let config = config(&app.settings);
         let summary = match self {
-            Self::Ingest(flags) => Box::pin(ingest(app, config, flags)).await?,
+            Self::Ingest(flags) => Box::pin(ingest(app, flags.over(config), flags, file)).await?,
             Self::Replay { dry_run } => Box::pin(replay(app, config, dry_run)).await?,
+            Self::TestAlarm { receiver } => return Box::pin(test_alarm(&config, receiver.as_deref())).await,
         };
         Ok(writeln!(std::io::stdout(), "{summary}")?)
     }
 }
 
-async fn ingest(app: &App, mut config: Config, flags: Flags) -> anyhow::Result<String> {
-    let settings = &mut config.ingest;
-    settings.broker = flags.broker.or(settings.broker.take());
-    settings.client_id = flags.client_id.or(settings.client_id.take());
-    settings.share = flags.share.or(settings.share.take());
-    settings.metrics = flags.metrics.or(settings.metrics.take());
-
+async fn ingest(app: &App, config: Config, flags: Flags, file: Option<&Path>) -> anyhow::Result<String> {
+    if let [topic, payload] = &flags.trial[..] {
+        return groundwatch_ingest::explain(&app.store().await?, &config, topic, payload.as_bytes())
+            .await
+            .map_err(classify);
+    }
     let stop = stop_on_signal()?;
     let ingester = Ingester::new(app.store().await?, config).map_err(classify)?;
+    reload_on_hangup(ingester.reloader(), flags, file.map(Into::into))?;
     let counts = ingester.run(stop).await.map_err(classify)?;
-    Ok(format!(
+    let mut summary = format!(
         "Messages received: {}. Readings stored: {}. Rejected: {}. Alarms raised or cleared: {}.",
         counts.messages, counts.stored, counts.rejected, counts.alarms
-    ))
+    );
+    for (label, count) in [("Bad fields left out", counts.bad_fields), ("Times of reset clocks", counts.reset_clocks)] {
+        summary.extend((count > 0).then(|| format!(" {label}: {count}.")));
+    }
+    Ok(summary)
+}
+
+async fn test_alarm(config: &Config, receiver: Option<&str>) -> anyhow::Result<()> {
+    let mut failures = Vec::new();
+    for (name, outcome) in groundwatch_ingest::send_test_alarm(config, receiver).await.map_err(classify)? {
+        match outcome {
+            Ok(()) => writeln!(std::io::stdout(), "Delivered to {name}.")?,
+            Err(reason) => failures.push(format!("not delivered to {name}: {reason}")),
+        }
+    }
+    anyhow::ensure!(failures.is_empty(), "{}", failures.join("\n"));
+    Ok(())
 }
 
 async fn replay(app: &App, config: Config, dry_run: bool) -> anyhow::Result<String> {
@@ -97,6 +145,26 @@ fn classify(error: Error) -> anyhow::Error {
         Error::Settings(message) => Exit::Usage(message).into(),
         other => other.into(),
     }
+}
+
+#[cfg(unix)]
+fn reload_on_hangup(reloader: Reloader, flags: Flags, file: Option<PathBuf>) -> std::io::Result<()> {
+    let mut hangups = tokio::signal::unix::signal(tokio::signal::unix::SignalKind::hangup())?;
+    tokio::spawn(async move {
+        while hangups.recv().await.is_some() {
+            let settings = Settings::load(file.as_deref());
+            match settings.and_then(|settings| Ok(reloader.reload(flags.over(config(&settings)))?)) {
+                Ok(()) => tracing::info!("reloaded the mappings and receivers"),
+                Err(error) => tracing::error!("the settings are wrong, so the old ones are kept: {error:#}"),
+            }
+        }
+    });
+    Ok(())
+}
+
+#[cfg(not(unix))]
+fn reload_on_hangup(_: Reloader, _: Flags, _: Option<PathBuf>) -> std::io::Result<()> {
+    Ok(())
 }
 
 /// The first signal asks for a clean stop. A second ends the process, which the journal makes safe.

@@ -81,7 +81,7 @@ impl Cli {
         match self.command {
             Command::Demo(command) => Box::pin(command.run()).await,
             Command::Setup(command) => Box::pin(command.run(config)).await,
-            Command::Ingest(command) => Box::pin(command.run(&app()?)).await,
+            Command::Ingest(command) => Box::pin(command.run(&app()?, config)).await,
             Command::Import(command) => Box::pin(command.run(&app()?)).await,
             Command::Run(command) => Box::pin(command.run(&app()?)).await,
             Command::Work(command) => Box::pin(command.run(&app()?)).await,

@@ -87,6 +87,15 @@ pub(crate) fn find_zone(name: &str) -> Result<Tz, String> {
     })
 }
 
+/// An error in TOML, less the line that it quotes if that may hold a password or a token. It may go to a log.
+fn without_secrets(error: &str) -> String {
+    let is_quote = |line: &&str| line.contains(" |");
+    let quote = error.lines().filter(is_quote).collect::<String>().to_lowercase();
+    let is_secret =
+        ["pas", "tok", "://", "header", "key", "auth", "secret", "template"].iter().any(|mark| quote.contains(mark));
+    error.lines().filter(|line| !is_secret || !is_quote(line)).collect::<Vec<_>>().join("\n")
+}
+
 impl Settings {
     /// Reads `file`, or the default one if it exists, and then the environment.
     pub(crate) fn load(file: Option<&Path>) -> anyhow::Result<Self> {
@@ -105,7 +114,7 @@ impl Settings {
     fn parse(path: &Path, text: &str, variables: impl Iterator<Item = (String, String)>) -> Result<Self, String> {
         let in_file = |error: toml::de::Error| {
             let hint = if error.message().contains("escape") { "\nPut a Windows path in 'single quotes'." } else { "" };
-            format!("{}: {}{hint}", path.display(), error.to_string().trim_end())
+            format!("{}: {}{hint}", path.display(), without_secrets(error.to_string().trim_end()))
         };
         // Reading the text itself first gives an error its line and column.
         toml::from_str::<Self>(text).map_err(in_file)?;

@@ -1,101 +1,59 @@
 //! Alarms: the rules that raise and clear them, what they remember, and their delivery.
 
+mod courier;
+mod fleet;
+mod log;
 mod outbox;
 mod rules;
 #[cfg(test)]
 mod tests;
 mod watch;
-mod webhook;
 
 use std::fmt::Write;
 
+pub(crate) use groundwatch_notify::{Alarm, Kind, State};
 use groundwatch_schemas::Value;
-use serde::{Deserialize, Serialize};
 
-pub(crate) use self::outbox::{Outbox, Outboxes};
+#[cfg(test)]
+pub(crate) use self::courier::Courier;
+pub(crate) use self::courier::deliver;
+pub(crate) use self::fleet::Fleet;
+pub(crate) use self::log::{AlarmLog, LOG_SUFFIX};
+pub(crate) use self::outbox::{BROKER, Outbox, Pass, Queued, Routes};
 pub(crate) use self::rules::Limits;
-pub(crate) use self::watch::{CHECKPOINT, Fleet, Watch};
-pub(crate) use self::webhook::Webhook;
+pub(crate) use self::watch::{CHECKPOINT, Mode, Watch};
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub(crate) enum Kind {
-    OpenCircuit,
-    NearNorm,
-    OverNorm,
-    StepChange,
-    Silent,
-}
-
-impl Kind {
-    const ALL: [Self; 5] = [Self::OpenCircuit, Self::NearNorm, Self::OverNorm, Self::StepChange, Self::Silent];
-
-    fn name(self) -> &'static str {
-        ["open_circuit", "near_norm", "over_norm", "step_change", "silent"][self as usize]
-    }
-}
-
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub(crate) enum State {
-    Raised,
-    #[default]
-    Cleared,
-}
-
-impl State {
-    fn name(self) -> &'static str {
-        ["raised", "cleared"][self as usize]
-    }
-}
-
-/// A change of state. Its JSON is what subscribers and the webhook get.
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Alarm {
-    pub(crate) node_id: String,
-    pub(crate) kind: Kind,
-    pub(crate) state: State,
-    pub(crate) ts: chrono::DateTime<chrono::Utc>,
-    pub(crate) resistance_ohm: Option<f64>,
-    pub(crate) norm_ohm: f64,
-    pub(crate) message: String,
-}
-
-impl Alarm {
-    /// An id from a payload may hold characters that would split the topic, or make the broker drop the link.
-    pub(crate) fn topic(&self) -> String {
-        let mut topic = String::from("groundwatch/");
-        for c in self.node_id.chars() {
-            let is_noncharacter = matches!(c, '\u{fdd0}'..='\u{fdef}') || c as u32 & 0xfffe == 0xfffe;
-            if "/+#".contains(c) || c.is_control() || is_noncharacter {
-                for byte in c.to_string().bytes() {
-                    let _ = write!(topic, "%{byte:02X}");
-                }
-            } else {
-                topic.push(c);
+/// An id from a payload may hold characters that would split the topic, or make the broker drop the link.
+pub(crate) fn topic(alarm: &Alarm) -> String {
+    let mut topic = String::from("groundwatch/");
+    for c in alarm.node_id.chars() {
+        let is_noncharacter = matches!(c, '\u{fdd0}'..='\u{fdef}') || c as u32 & 0xfffe == 0xfffe;
+        if "/+#".contains(c) || c.is_control() || is_noncharacter {
+            for byte in c.to_string().bytes() {
+                let _ = write!(topic, "%{byte:02X}");
             }
+        } else {
+            topic.push(c);
         }
-        topic + "/alarm"
     }
-
-    pub(crate) fn json(&self) -> Vec<u8> {
-        serde_json::to_vec(self).expect("an alarm is plain data")
-    }
-
-    /// The row of `alarms`.
-    pub(crate) fn cells(&self) -> Vec<(&'static str, Value)> {
-        vec![
-            ("node_id", Value::Text(self.node_id.clone())),
-            ("kind", Value::Text(self.kind.name().into())),
-            ("ts", Value::Time(self.ts.timestamp_micros())),
-            ("state", Value::Text(self.state.name().into())),
-            ("resistance_ohm", self.resistance_ohm.map_or(Value::Null, Value::Float)),
-            ("norm_ohm", Value::Float(self.norm_ohm)),
-            ("message", Value::Text(self.message.clone())),
-        ]
-    }
+    topic + "/alarm"
 }
 
-pub(crate) fn is_alarm_topic(topic: &str) -> bool {
-    topic.strip_suffix("/alarm").and_then(|rest| rest.strip_prefix("groundwatch/")).is_some_and(|id| !id.contains('/'))
+/// The row of `alarms`.
+pub(crate) fn cells(alarm: &Alarm) -> Vec<(&'static str, Value)> {
+    vec![
+        ("node_id", Value::Text(alarm.node_id.clone())),
+        ("kind", Value::Text(alarm.kind.name().into())),
+        ("ts", Value::Time(alarm.ts.timestamp_micros())),
+        ("state", Value::Text(alarm.state.name().into())),
+        ("resistance_ohm", alarm.resistance_ohm.map_or(Value::Null, Value::Float)),
+        ("norm_ohm", Value::Float(alarm.norm_ohm)),
+        ("message", Value::Text(alarm.message.clone())),
+    ]
+}
+
+/// Whether ingesters publish on this topic themselves.
+pub(crate) fn is_own_topic(topic: &str) -> bool {
+    let start = topic.strip_suffix("/alarm").or_else(|| topic.strip_suffix("/share-probe"));
+    start.and_then(|start| start.strip_prefix("groundwatch/")).is_some_and(|id| !id.contains('/'))
 }

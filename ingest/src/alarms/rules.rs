@@ -1,5 +1,8 @@
 //! When one node's alarms are raised and cleared: a state machine with no I/O and no clock.
 
+use std::sync::Arc;
+
+use groundwatch_models::Parameters;
 use serde::{Deserialize, Serialize};
 
 use super::{Kind, State};
@@ -11,10 +14,10 @@ const BASELINE_READINGS: usize = 5;
 /// A reading dated further ahead than this does not make the following ones late.
 const CLOCK_SLACK_US: i64 = 300 * SECOND_US;
 
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone)]
 pub(crate) struct Limits {
-    pub(super) default_norm_ohm: f64,
-    near_share: f64,
+    pub(super) model: Arc<Parameters>,
+    rejected_after: u32,
     hysteresis_share: f64,
     step_share: f64,
     silent_after_us: i64,
@@ -24,8 +27,8 @@ pub(crate) struct Limits {
 impl Limits {
     pub(crate) fn new(config: &Config) -> Self {
         Self {
-            default_norm_ohm: config.model.norm_ohm.min(1e6),
-            near_share: config.model.near_norm_share,
+            model: config.model.clone().into(),
+            rejected_after: config.alarms.rejected_after,
             hysteresis_share: config.alarms.hysteresis_share,
             step_share: config.alarms.step_share,
             silent_after_us: (config.alarms.silent_after_h * HOUR_US as f64) as i64,
@@ -41,6 +44,8 @@ impl Limits {
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
 pub(super) enum Ground {
     Open,
+    /// A contact says so, and no resistance was measured.
+    Closed,
     Ohm(f64),
 }
 
@@ -72,6 +77,9 @@ pub(super) struct Node {
     last: Option<Ground>,
     recent_ohm: Vec<f64>,
     heard: Option<ListenedUs>,
+    /// Messages rejected since the last that was read.
+    #[serde(default)]
+    rejections: u32,
 }
 
 impl Node {
@@ -80,33 +88,92 @@ impl Node {
         if at_us > self.states[kind as usize].1 {
             self.states[kind as usize] = (state, at_us);
         }
-        if kind != Kind::Silent && at_us > self.last_us {
+        if !matches!(kind, Kind::Silent | Kind::Rejected) && at_us > self.last_us {
             (self.last_us, self.last) = (at_us, None);
         }
     }
 
+    /// Takes in what was known under a former id. Of the two, the later stands.
+    pub(super) fn absorb(&mut self, former: Self) {
+        let states = [self.states, former.states];
+        if former.last_us >= self.last_us {
+            *self = former;
+        }
+        self.states =
+            std::array::from_fn(|kind| std::cmp::max_by_key(states[0][kind], states[1][kind], |state| state.1));
+    }
+
     pub(super) fn read(&mut self, reading: Reading, norm_ohm: f64, now: ListenedUs, limits: &Limits) -> Vec<Change> {
         let mut changes = Vec::new();
-        if !self.is_news(&reading) {
+        self.rejections = 0;
+        if self.is_raised(Kind::Rejected) {
+            changes.push(self.flip(Kind::Rejected, reading.received_us, "its messages can be read again".into()));
+        }
+        if limits.is_history(&reading) || !self.is_news(&reading) {
             return changes;
         }
-        (self.last_us, self.last, self.heard) = (reading.at_us, Some(reading.ground), Some(now));
+        let baseline_ohm = median(&self.recent_ohm);
+        self.remember(reading, now);
         if self.is_raised(Kind::Silent) && reading.received_us > self.states[Kind::Silent as usize].1 {
             changes.push(self.flip(Kind::Silent, reading.received_us, "readings are arriving again".into()));
         }
         let at_us = reading.at_us;
-        let Ground::Ohm(ohm) = reading.ground else {
-            if !self.is_raised(Kind::OpenCircuit) {
-                changes.push(self.flip(Kind::OpenCircuit, at_us, "the ground conductor is broken".into()));
-            }
-            return changes;
-        };
-        if self.is_raised(Kind::OpenCircuit) {
-            changes.push(self.flip(Kind::OpenCircuit, at_us, format!("the ground is connected again, at {ohm} Ω")));
+        if self.is_raised(Kind::OpenCircuit) != (reading.ground == Ground::Open) {
+            let message = match reading.ground {
+                Ground::Open => "the ground conductor is broken".into(),
+                Ground::Closed => "the ground is connected again".into(),
+                Ground::Ohm(ohm) => format!("the ground is connected again, at {ohm} Ω"),
+            };
+            changes.push(self.flip(Kind::OpenCircuit, at_us, message));
         }
-        self.judge_level(ohm, norm_ohm, at_us, limits, &mut changes);
-        changes.extend(self.judge_step(ohm, at_us, limits));
+        if let Ground::Ohm(ohm) = reading.ground {
+            self.judge_level(ohm, norm_ohm, at_us, limits, &mut changes);
+            changes.extend(baseline_ohm.and_then(|baseline_ohm| self.judge_step(ohm, baseline_ohm, at_us, limits)));
+        }
         changes
+    }
+
+    /// As [`Self::read`], for a reading whose changes have been restored already.
+    pub(super) fn recall(&mut self, reading: Reading, now: ListenedUs, limits: &Limits) {
+        self.rejections = 0;
+        if limits.is_history(&reading) {
+            return;
+        }
+        // Without `last`, the time is that of a restored alarm. A reading before it counts, but must not take it back.
+        let alarm_us = self.last.is_none().then_some(self.last_us);
+        if self.is_news(&reading) || alarm_us == Some(reading.at_us) {
+            self.remember(reading, now);
+        } else if let Some(alarm_us) = alarm_us {
+            self.remember(reading, now);
+            (self.last_us, self.last) = (alarm_us, None);
+        }
+    }
+
+    fn remember(&mut self, reading: Reading, now: ListenedUs) {
+        (self.last_us, self.last, self.heard) = (reading.at_us, Some(reading.ground), Some(now));
+        if let Ground::Ohm(ohm) = reading.ground {
+            if self.recent_ohm.len() >= BASELINE_READINGS {
+                self.recent_ohm.remove(0);
+            }
+            self.recent_ohm.push(ohm);
+        }
+    }
+
+    pub(super) fn count_rejection(&mut self) {
+        self.rejections = self.rejections.saturating_add(1);
+    }
+
+    pub(super) fn judge_rejections(&mut self, reason: &str, now_us: i64, limits: &Limits) -> Option<Change> {
+        (self.rejections >= limits.rejected_after && !self.is_raised(Kind::Rejected)).then(|| {
+            let message = format!("its last {} messages were rejected: {reason}", self.rejections);
+            self.flip(Kind::Rejected, now_us, message)
+        })
+    }
+
+    /// Clears an alarm that only a message could clear, since none is expected of a node out of service.
+    pub(super) fn retire(&mut self, now_us: i64) -> Option<Change> {
+        let kind = [Kind::Silent, Kind::Rejected].into_iter().find(|&kind| self.is_raised(kind))?;
+        Some(self.flip(kind, now_us, "the node is retired".into()))
     }
 
     /// Repeats and late readings say nothing about the present.
@@ -118,7 +185,7 @@ impl Node {
     }
 
     fn judge_level(&mut self, ohm: f64, norm_ohm: f64, at_us: i64, limits: &Limits, changes: &mut Vec<Change>) {
-        let near_ohm = norm_ohm * (1.0 - limits.near_share);
+        let near_ohm = norm_ohm * (1.0 - limits.model.near_norm_share);
         let back = 1.0 - limits.hysteresis_share;
         let (was_over, was_near) = (self.is_raised(Kind::OverNorm), self.is_raised(Kind::NearNorm));
         let over = ohm > if was_over { norm_ohm * back } else { norm_ohm };
@@ -135,13 +202,7 @@ impl Node {
         }
     }
 
-    fn judge_step(&mut self, ohm: f64, at_us: i64, limits: &Limits) -> Option<Change> {
-        let baseline_ohm = median(&self.recent_ohm);
-        if self.recent_ohm.len() >= BASELINE_READINGS {
-            self.recent_ohm.remove(0);
-        }
-        self.recent_ohm.push(ohm);
-        let baseline_ohm = baseline_ohm?;
+    fn judge_step(&mut self, ohm: f64, baseline_ohm: f64, at_us: i64, limits: &Limits) -> Option<Change> {
         let step = (ohm / baseline_ohm - 1.0).abs();
         let message = match self.is_raised(Kind::StepChange) {
             false if step > limits.step_share => format!("the resistance went from {baseline_ohm} Ω to {ohm} Ω"),

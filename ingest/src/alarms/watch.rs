@@ -1,6 +1,10 @@
 //! The alarm state of every node, and how it outlives a restart.
+//!
+//! What is raised comes from the `alarms` table and the log of alarms. The rest comes from a checkpoint, and from the
+//! messages after it, which the journal keeps until the next checkpoint.
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
+use std::sync::Arc;
 
 use arrow::array::{Array, RecordBatch};
 use chrono::DateTime;
@@ -8,145 +12,189 @@ use groundwatch_schemas::{Columns, Value};
 use serde::{Deserialize, Serialize};
 
 use super::rules::{Change, Ground, Limits, ListenedUs, Node, Reading};
-use super::{Alarm, Kind, Outboxes, State};
+use super::{Alarm, AlarmLog, BROKER, Fleet, Kind, State};
 use crate::Result;
 use crate::decode::row::{ID, OPEN_CIRCUIT, RESISTANCE, TS};
-use crate::time::DAY_US;
+use crate::journal::Mark;
+use crate::settings::WEBHOOK;
 
 /// The file, in the journal's folder, for what the `alarms` table does not tell.
 pub(crate) const CHECKPOINT: &str = "alarms.json";
 
-/// What the `nodes` table says that bears on alarms.
-#[derive(Debug, Default)]
-pub(crate) struct Fleet(HashMap<String, Listing>);
-
-#[derive(Debug, Clone, Copy, Default)]
-struct Listing {
-    norm_ohm: Option<f64>,
-    retired_us: Option<i64>,
-}
-
-impl Fleet {
-    pub(crate) fn new(nodes: &RecordBatch) -> Result<Self> {
-        let (ids, norms, retired) = (nodes.texts("node_id")?, nodes.floats("norm_ohm")?, nodes.dates("retired_on")?);
-        let listings = ids.iter().zip(&norms).zip(&retired).filter_map(|((id, norm_ohm), retired_on)| {
-            Some((id?.into(), Listing { norm_ohm, retired_us: retired_on.map(|day| i64::from(day) * DAY_US) }))
-        });
-        Ok(Self(listings.collect()))
-    }
-
-    fn listing(&self, id: &str) -> Listing {
-        self.0.get(id).copied().unwrap_or_default()
-    }
-}
-
 #[derive(Debug, Default, Serialize, Deserialize)]
-struct Memory {
+struct Checkpoint {
+    /// The last message that it takes account of.
+    #[serde(default)]
+    mark: Option<Mark>,
     listened: ListenedUs,
     nodes: HashMap<String, Node>,
+    /// Version 0.1 kept undelivered alarms in these two.
+    #[serde(default, skip_serializing)]
     unpublished: Vec<Alarm>,
+    #[serde(default, skip_serializing)]
     unposted: Vec<Alarm>,
+}
+
+/// What is done with a message.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Mode {
+    Judge,
+    /// Its alarms were logged before a crash, so it only brings the node's recent readings up to date.
+    Recall,
 }
 
 #[derive(Debug)]
 pub(crate) struct Watch {
     limits: Limits,
     fleet: Fleet,
-    memory: Memory,
-    outboxes: Outboxes,
+    checkpoint: Checkpoint,
 }
 
 impl Watch {
-    /// Resumes from the `alarms` table, which settles what is raised, and from the last checkpoint.
+    pub(crate) fn new(limits: Limits, fleet: Fleet, checkpoint: Option<&[u8]>) -> Self {
+        let read = checkpoint.map_or(Ok(Checkpoint::default()), serde_json::from_slice);
+        let checkpoint = read.unwrap_or_else(|error| {
+            tracing::warn!("{CHECKPOINT} is damaged ({error}), so steps and silence are judged afresh");
+            Checkpoint::default()
+        });
+        let mut watch = Self { limits, fleet, checkpoint };
+        watch.follow_renames();
+        watch
+    }
+
+    /// Takes in what is raised, and gives those of the `logged` alarms that the table lacks.
     pub(crate) fn restore(
-        limits: Limits,
-        fleet: Fleet,
-        alarms: &RecordBatch,
-        checkpoint: Option<&[u8]>,
-        outboxes: Outboxes,
-    ) -> Result<Self> {
-        let mut memory: Memory =
-            checkpoint.map_or(Ok(Memory::default()), serde_json::from_slice).unwrap_or_else(|error| {
-                tracing::warn!("{CHECKPOINT} is damaged ({error}), so steps and silence are judged afresh");
-                Memory::default()
-            });
-        for (outbox, waiting) in [(&outboxes.mqtt, &mut memory.unpublished), (&outboxes.webhook, &mut memory.unposted)]
-        {
-            waiting.drain(..).for_each(|alarm| outbox.push(&alarm));
+        &mut self,
+        table: &RecordBatch,
+        logged: Vec<Arc<Alarm>>,
+        log: &mut AlarmLog,
+    ) -> Result<Vec<Alarm>> {
+        let checkpoint = &mut self.checkpoint;
+        for (receiver, waiting) in [(BROKER, &mut checkpoint.unpublished), (WEBHOOK, &mut checkpoint.unposted)] {
+            waiting.drain(..).for_each(|alarm| log.add_for(alarm, vec![receiver.into()]));
         }
-        let (ids, kinds) = (alarms.texts("node_id")?, alarms.texts("kind")?);
-        let (times, states) = (alarms.times("ts")?, alarms.texts("state")?);
-        for row in 0..ids.len() {
-            let state = if states.value(row) == State::Raised.name() { State::Raised } else { State::Cleared };
-            if let Some(kind) = Kind::ALL.into_iter().find(|kind| kind.name() == kinds.value(row)) {
-                memory.nodes.entry(ids.value(row).into()).or_default().restore(kind, state, times.value(row));
+        let mut latest: BTreeMap<(String, Kind), Alarm> = BTreeMap::new();
+        let mut is_latest = |alarm: &Alarm| {
+            let key = (alarm.node_id.clone(), alarm.kind);
+            let is_later = latest.get(&key).is_none_or(|known| known.ts < alarm.ts);
+            if is_later {
+                latest.insert(key, alarm.clone());
+            }
+            is_later
+        };
+        for alarm in last_of_each_kind(table)? {
+            is_latest(&self.fleet.label(alarm));
+        }
+        let logged = logged.into_iter().map(|alarm| self.fleet.label(Arc::unwrap_or_clone(alarm)));
+        let unstored = logged.filter(is_latest).collect();
+        for alarm in latest.values() {
+            let node = self.checkpoint.nodes.entry(alarm.node_id.clone()).or_default();
+            node.restore(alarm.kind, alarm.state, alarm.ts.timestamp_micros());
+        }
+        log.outbox().revise_raised(|_| latest.into_values().filter(|alarm| alarm.state == State::Raised).collect());
+        Ok(unstored)
+    }
+
+    pub(crate) fn set_limits(&mut self, limits: Limits) {
+        self.limits = limits;
+    }
+
+    pub(crate) fn set_fleet(&mut self, fleet: Fleet, log: &AlarmLog) {
+        self.fleet = fleet;
+        self.follow_renames();
+        log.outbox().revise_raised(|raised| raised.into_iter().map(|alarm| self.fleet.label(alarm)).collect());
+    }
+
+    fn follow_renames(&mut self) {
+        for (former, present) in self.fleet.aliases() {
+            if let Some(node) = self.checkpoint.nodes.remove(former) {
+                self.checkpoint.nodes.entry(present.clone()).or_default().absorb(node);
             }
         }
-        Ok(Self { limits, fleet, memory, outboxes })
     }
 
-    pub(crate) fn set_fleet(&mut self, fleet: Fleet) {
-        self.fleet = fleet;
-    }
-
-    /// Judges a row of `grounding`. The alarms that it returns are already on their way out.
-    pub(crate) fn read(&mut self, row: &[Value], received_us: i64) -> Vec<Alarm> {
+    /// Judges a row of `grounding`, or one that only says that the circuit is closed.
+    pub(crate) fn read(&mut self, row: &[Value], received_us: i64, mode: Mode) -> Vec<Alarm> {
         let (Value::Text(id), &Value::Time(at_us)) = (&row[ID], &row[TS]) else { return Vec::new() };
         let (ground, resistance_ohm) = match (&row[OPEN_CIRCUIT], &row[RESISTANCE]) {
             (Value::Flag(true), _) => (Ground::Open, None),
             (_, &Value::Float(ohm)) => (Ground::Ohm(ohm), Some(ohm)),
-            _ => return Vec::new(),
+            _ => (Ground::Closed, None),
         };
-        let reading = Reading { ground, at_us, received_us };
-        if self.limits.is_history(&reading) {
+        let (id, reading) = (self.fleet.present_id(id), Reading { ground, at_us, received_us });
+        let node = match self.checkpoint.nodes.get_mut(id) {
+            Some(node) => node,
+            None if self.limits.is_history(&reading) => return Vec::new(),
+            None => self.checkpoint.nodes.entry(id.into()).or_default(),
+        };
+        if mode == Mode::Recall {
+            node.recall(reading, self.checkpoint.listened, &self.limits);
             return Vec::new();
         }
-        let norm_ohm = self.fleet.listing(id).norm_ohm.unwrap_or(self.limits.default_norm_ohm);
-        let node = match self.memory.nodes.get_mut(id) {
-            Some(node) => node,
-            None => self.memory.nodes.entry(id.clone()).or_default(),
-        };
-        let changes = node.read(reading, norm_ohm, self.memory.listened, &self.limits);
-        changes.into_iter().map(|change| announce(&self.outboxes, id, change, resistance_ohm, norm_ohm)).collect()
+        let norm_ohm = self.fleet.norm_ohm(id, &self.limits.model);
+        let changes = node.read(reading, norm_ohm, self.checkpoint.listened, &self.limits);
+        changes.into_iter().map(|change| alarm(&self.fleet, &self.limits, id, change, resistance_ohm)).collect()
+    }
+
+    /// Notes a message of a node from which nothing could be read.
+    pub(crate) fn reject(&mut self, id: &str, reason: &str, received_us: i64, mode: Mode) -> Option<Alarm> {
+        let id = self.fleet.present_id(id);
+        let node = self.checkpoint.nodes.entry(id.into()).or_default();
+        node.count_rejection();
+        if mode == Mode::Recall || self.fleet.is_retired(id, received_us) {
+            return None;
+        }
+        let change = node.judge_rejections(reason, received_us, &self.limits)?;
+        Some(alarm(&self.fleet, &self.limits, id, change, None))
     }
 
     /// Notes that the ingester has listened for a further `elapsed_us`, and raises `silent` where that is due.
     pub(crate) fn listen(&mut self, elapsed_us: i64, now_us: i64) -> Vec<Alarm> {
-        self.memory.listened.0 += elapsed_us;
-        let alarms = self.memory.nodes.iter_mut().filter_map(|(id, node)| {
-            let listing = self.fleet.listing(id);
-            if listing.retired_us.is_some_and(|retired_us| retired_us <= now_us) {
-                return None;
-            }
-            let change = node.judge_silence(self.memory.listened, now_us, &self.limits)?;
-            Some(announce(&self.outboxes, id, change, None, listing.norm_ohm.unwrap_or(self.limits.default_norm_ohm)))
+        self.checkpoint.listened.0 += elapsed_us;
+        let alarms = self.checkpoint.nodes.iter_mut().filter_map(|(id, node)| {
+            let change = match self.fleet.is_retired(id, now_us) {
+                true => node.retire(now_us),
+                false => node.judge_silence(self.checkpoint.listened, now_us, &self.limits),
+            };
+            Some(alarm(&self.fleet, &self.limits, id, change?, None))
         });
         alarms.collect()
     }
 
-    /// About how many nodes and undelivered alarms a checkpoint holds.
+    /// How many nodes a checkpoint holds.
     pub(crate) fn entries(&self) -> usize {
-        self.memory.nodes.len() + self.memory.unpublished.len() + self.memory.unposted.len()
+        self.checkpoint.nodes.len()
     }
 
-    /// Whether a restart from the last checkpoint would send alarms.
-    pub(crate) fn saved_undelivered(&self) -> bool {
-        !self.memory.unpublished.is_empty() || !self.memory.unposted.is_empty()
+    /// The last message that the checkpoint takes account of.
+    pub(crate) fn mark(&self) -> Option<Mark> {
+        self.checkpoint.mark
     }
 
-    /// The checkpoint. Save it only after the alarms so far are stored: it says that their readings were judged.
-    pub(crate) fn checkpoint(&mut self) -> Vec<u8> {
-        self.memory.unpublished = self.outboxes.mqtt.waiting();
-        self.memory.unposted = self.outboxes.webhook.waiting();
-        serde_json::to_vec(&self.memory).expect("the state is plain data")
+    /// The checkpoint. Save it only after the alarms so far are logged: it says that their readings were judged.
+    pub(crate) fn checkpoint(&mut self, mark: Mark) -> Vec<u8> {
+        self.checkpoint.mark = Some(mark.or_later(self.checkpoint.mark));
+        serde_json::to_vec(&self.checkpoint).expect("the state is plain data")
     }
 }
 
-fn announce(outboxes: &Outboxes, id: &str, change: Change, resistance_ohm: Option<f64>, norm_ohm: f64) -> Alarm {
+fn alarm(fleet: &Fleet, limits: &Limits, id: &str, change: Change, resistance_ohm: Option<f64>) -> Alarm {
     let Change { kind, state, at_us, message } = change;
     let ts = DateTime::from_timestamp_micros(at_us).unwrap_or_default();
-    let alarm = Alarm { node_id: id.into(), kind, state, ts, resistance_ohm, norm_ohm, message };
-    outboxes.mqtt.push(&alarm);
-    outboxes.webhook.push(&alarm);
-    alarm
+    let mut alarm = Alarm::new(id.into(), kind, state, ts, fleet.norm_ohm(id, &limits.model), message);
+    alarm.resistance_ohm = resistance_ohm;
+    fleet.label(alarm)
+}
+
+/// The rows of `alarms` that the next row does not supersede. In the table's order those are each kind's newest.
+fn last_of_each_kind(table: &RecordBatch) -> Result<Vec<Alarm>> {
+    let (ids, kinds, times) = (table.texts("node_id")?, table.texts("kind")?, table.times("ts")?);
+    let (states, norms, messages) = (table.texts("state")?, table.floats("norm_ohm")?, table.texts("message")?);
+    let key = |row: usize| (row < ids.len()).then(|| (ids.value(row), kinds.value(row)));
+    let alarms = (0..ids.len()).filter(|&row| key(row) != key(row + 1)).filter_map(|row| {
+        let state = if states.value(row) == State::Raised.name() { State::Raised } else { State::Cleared };
+        let (kind, ts) = (Kind::named(kinds.value(row))?, DateTime::from_timestamp_micros(times.value(row))?);
+        Some(Alarm::new(ids.value(row).into(), kind, state, ts, norms.value(row), messages.value(row).into()))
+    });
+    Ok(alarms.collect())
 }

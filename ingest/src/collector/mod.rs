@@ -4,36 +4,53 @@ mod intake;
 mod policy;
 mod service;
 #[cfg(test)]
+mod simulation;
+#[cfg(test)]
 mod tests;
 
-use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 
-use self::intake::Intake;
+pub(crate) use self::intake::Alarming;
+use self::intake::{Intake, Progress};
 pub(crate) use self::service::{Delivery, Input, serve};
 use crate::Result;
-use crate::alarms::Watch;
 use crate::buffer::Target;
-use crate::decode::Decoder;
+use crate::counters::Counters;
 use crate::flush::{Flush, Writer};
-use crate::journal::{Entry, Group, Journal, Position};
-use crate::monitor::Status;
+use crate::journal::{Entry, Group, Journal, Position, Purpose};
+use crate::reload::Rules;
 
 pub(crate) struct Collector {
     journal: Journal,
     intake: Intake,
-    status: Arc<Status>,
+    writer: Writer,
 }
 
 impl Collector {
     /// Stores whatever an earlier process left in the journal, one segment at a time.
-    pub(crate) fn recover(journal: Journal, decoder: Decoder, watch: Option<Watch>, writer: &Writer) -> Result<Self> {
+    pub(crate) fn recover(
+        journal: Journal,
+        rules: &Rules,
+        alarming: Option<Alarming>,
+        writer: &Writer,
+    ) -> Result<Self> {
         let mut committed = [Position::default(); Target::ALL.len()];
         for target in Target::ALL {
             committed[target as usize] = writer.tables.position(target)?;
         }
-        let highest = committed.into_iter().max().unwrap_or_default();
-        let mut this = Self { journal, intake: Intake::new(decoder, watch, committed), status: writer.status.clone() };
+        let counters = Counters::load(&*writer.disk);
+        let progress = Progress {
+            committed,
+            counted: journal.position_of(counters.mark()),
+            remembered: journal.position_of(alarming.as_ref().and_then(|alarming| alarming.watch.mark())),
+            judged: journal
+                .position_of(alarming.as_ref().and_then(|alarming| alarming.log.judged()))
+                .max(committed[Target::Alarms as usize]),
+        };
+        let highest = progress.highest();
+        let intake = Intake::new(rules.decoder.clone(), counters, alarming, progress);
+        let mut this = Self { journal, intake, writer: writer.clone() };
+        let readings_before = writer.status.counts().readings;
         loop {
             let intake = &mut this.intake;
             let mut visit = |entry: Entry<'_>| match entry {
@@ -43,10 +60,12 @@ impl Collector {
             if !this.journal.recover_next(highest, &mut visit)? {
                 break;
             }
-            this.intake.report(&this.status);
+            this.log_alarms()?;
             writer.complete(this.take_flush(true))?;
         }
-        if let recovered @ 1.. = this.status.counts().readings {
+        if let recovered @ 1.. = writer.status.counts().readings - readings_before
+            && writer.purpose != Purpose::Watch
+        {
             tracing::info!("recovered {recovered} readings from the journal");
         }
         Ok(this)
@@ -54,29 +73,55 @@ impl Collector {
 
     /// Makes the group durable, and only then calls `acknowledge`. After an error the group may be offered again.
     pub(crate) fn accept(&mut self, group: &mut Group, acknowledge: impl FnOnce()) -> Result<()> {
+        self.log_alarms()?;
         self.journal.append(group)?;
         acknowledge();
         for (position, message) in group.messages() {
             self.intake.live_message(position, &message);
         }
-        self.intake.report(&self.status);
+        self.report();
         Ok(())
     }
 
-    /// Takes everything accepted so far. The flush must be completed before the next is taken.
+    /// Makes the alarms so far durable, which sends them on their way, and notes those that were delivered.
+    pub(crate) fn log_alarms(&mut self) -> Result<()> {
+        let Some(Alarming { log, .. }) = &mut self.intake.alarming else { return Ok(()) };
+        log.sync(self.journal.mark().or_later(log.judged()))
+    }
+
+    /// Takes everything accepted so far. [`Self::log_alarms`] must have succeeded just before, and the flush must be
+    /// completed before the next is taken. Without a checkpoint, the journal keeps its messages.
     pub(crate) fn take_flush(&mut self, with_checkpoint: bool) -> Flush {
         let last = self.journal.last();
-        let batches = self.intake.buffer.take().into_iter();
-        let flush = Flush {
-            // A table may be ahead of a recovery, and its position must never go back.
-            batches: batches
-                .map(|(target, rows)| (target, rows, last.max(self.intake.committed[target as usize])))
-                .collect(),
-            checkpoint: self.intake.watch.as_mut().filter(|_| with_checkpoint).map(Watch::checkpoint),
-            segments: self.journal.seal().into(),
+        // A table may be ahead of a recovery, and its position must never go back.
+        let committed = self.intake.progress.committed;
+        let batches = self.intake.take_rows().into_iter();
+        let mut flush = Flush {
+            batches: batches.map(|(target, rows)| (target, rows, last.max(committed[target as usize]))).collect(),
+            checkpoints: Vec::new(),
+            segments: self.intake.alarming.iter_mut().flat_map(|alarming| alarming.log.seal()).collect(),
         };
-        self.status.flushing_since_us.store(std::mem::take(&mut self.intake.unflushed).oldest_us.unwrap_or(0), Relaxed);
-        self.intake.report(&self.status);
+        if with_checkpoint {
+            flush.checkpoints = self.intake.checkpoints(self.journal.mark());
+            flush.segments.extend(self.journal.seal().into_iter().map(|segment| (self.writer.disk.clone(), segment)));
+        }
+        let oldest_us = std::mem::take(&mut self.intake.unflushed).oldest_us;
+        self.writer.lane().flushing_since_us.store(oldest_us.unwrap_or(0), Relaxed);
+        self.report();
         flush
+    }
+
+    /// Publishes the counts, once for a group of messages.
+    fn report(&mut self) {
+        self.writer.lane().buffered_since_us.store(self.intake.unflushed.oldest_us.unwrap_or(0), Relaxed);
+        let new = std::mem::take(&mut self.intake.unreported);
+        let mut counts = self.writer.status.counts();
+        counts.messages += new.messages;
+        counts.readings += new.readings;
+        counts.rejected += new.rejected;
+        counts.ignored += new.ignored;
+        counts.alarms += new.alarms;
+        counts.bad_fields += new.bad_fields;
+        counts.reset_clocks += new.reset_clocks;
     }
 }

@@ -1,5 +1,6 @@
 //! The collector's thread: it takes groups from the links, keeps time, and starts flushes.
 
+use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::mpsc::{Receiver, RecvTimeoutError};
 use std::time::{Duration, Instant};
@@ -10,15 +11,17 @@ use tokio::task::JoinHandle;
 
 use super::Collector;
 use super::policy::{Checkpoint, Urgency, Waiting};
-use crate::Result;
-use crate::alarms::{Fleet, Watch};
+use crate::alarms::Fleet;
 use crate::buffer::Target;
 use crate::flush::Writer;
 use crate::journal::Group;
+use crate::reload::Rules;
 use crate::time::now_us;
+use crate::{Error, Result};
 
 const TICK: Duration = Duration::from_millis(50);
 const JOURNAL_RETRY: Duration = Duration::from_millis(250);
+const JOURNAL_MENDED: &str = "the journal can be written again, and acknowledgements resume";
 const SILENCE_CHECK: Duration = Duration::from_millis(500);
 /// A longer gap between checks means that this thread was stuck, and was not listening.
 const LONGEST_SILENCE_STEP: Duration = Duration::from_secs(2);
@@ -27,8 +30,8 @@ pub(crate) enum Input {
     Messages(Delivery),
     /// The `nodes` table changed.
     Fleet(Fleet),
-    /// This ingester has taken over its group's alarms.
-    Watch(Box<Watch>),
+    /// The settings were read again.
+    Rules(Arc<Rules>),
 }
 
 pub(crate) struct Delivery {
@@ -50,21 +53,25 @@ pub(crate) fn serve(collector: Collector, writer: Writer, inputs: Receiver<Input
         }
         match refused.take().map_or_else(|| inputs.recv_timeout(TICK), |delivery| Ok(Input::Messages(delivery))) {
             Ok(Input::Messages(delivery)) => refused = service.accept(delivery),
-            Ok(Input::Fleet(fleet)) => {
-                if let Some(watch) = &mut service.collector.intake.watch {
-                    watch.set_fleet(fleet);
-                }
-            }
-            Ok(Input::Watch(watch)) => service.collector.intake.watch = Some(*watch),
+            Ok(Input::Fleet(fleet)) => service.collector.intake.set_fleet(fleet),
+            Ok(Input::Rules(rules)) => service.collector.intake.set_rules(&rules),
             Err(RecvTimeoutError::Timeout) => {}
             Err(RecvTimeoutError::Disconnected) => break,
         }
         service.check_silence(refused.is_none());
-        service.flush_if_due()?;
+        match service.collector.log_alarms() {
+            Ok(()) => {
+                if refused.is_none() {
+                    service.writer.lane().journal_fault.clear(JOURNAL_MENDED);
+                }
+                service.flush_if_due()?;
+            }
+            Err(error) => service.raise_journal_fault(&error),
+        }
     }
     service.await_flush()?;
-    let has_state = service.collector.intake.watch.as_ref().is_some_and(|watch| watch.entries() > 0);
-    service.writer.complete(service.collector.take_flush(has_state))
+    service.collector.log_alarms().map_err(|error| Error::Unflushed(error.into()))?;
+    service.writer.complete(service.collector.take_flush(true))
 }
 
 struct Times {
@@ -88,18 +95,21 @@ impl Service {
     fn accept(&mut self, Delivery { mut group, durable }: Delivery) -> Option<Delivery> {
         let mut durable = Some(durable);
         let outcome = self.collector.accept(&mut group, || _ = durable.take().map(|durable| durable.send(())));
-        let fault = &self.writer.status.journal_fault;
         if let Err(error) = outcome {
-            fault.raise(format!(
-                "{}. Nothing is acknowledged until the journal can be written, so the broker keeps the messages",
-                error.as_fault()
-            ));
+            self.raise_journal_fault(&error);
             return durable.filter(|_| !self.writer.stop.is_cancelled()).map(|durable| Delivery { group, durable });
         }
-        fault.clear("the journal can be written again, and acknowledgements resume");
+        self.writer.status.last_message_us.store(now_us(), Relaxed);
         self.times.last_message = Instant::now();
         self.times.first_message.get_or_insert(self.times.last_message);
         None
+    }
+
+    fn raise_journal_fault(&self, error: &Error) {
+        self.writer.lane().journal_fault.raise(format!(
+            "{}. Nothing is acknowledged until the journal can be written, so the broker keeps the messages",
+            error.as_fault()
+        ));
     }
 
     fn check_silence(&mut self, accepting: bool) {
@@ -108,11 +118,9 @@ impl Service {
             return;
         }
         self.times.silence_check += elapsed;
-        let (intake, status) = (&mut self.collector.intake, &self.writer.status);
-        if let Some(watch) = intake.watch.as_mut().filter(|_| accepting && status.listening.load(Relaxed)) {
-            let alarms = watch.listen(elapsed.min(LONGEST_SILENCE_STEP).as_micros() as i64, now_us());
-            intake.alarms(alarms);
-            intake.report(status);
+        if accepting && self.writer.lane().connected.load(Relaxed) {
+            self.collector.intake.listen(elapsed.min(LONGEST_SILENCE_STEP).as_micros() as i64, now_us());
+            self.collector.report();
         }
     }
 
@@ -127,18 +135,18 @@ impl Service {
             oldest: times.first_message.map(|first| first.elapsed()),
             newest: times.last_message.elapsed(),
             alarm: times.first_alarm.map(|first| first.elapsed()),
-            checkpoint: intake.watch.as_ref().map(|watch| Checkpoint {
+            checkpoint: Checkpoint {
                 age: times.checkpoint.elapsed(),
-                entries: watch.entries(),
-                has_undelivered: watch.saved_undelivered(),
-            }),
+                entries: intake.checkpoint_entries(),
+                journal_bytes: intake.bytes_since_checkpoint,
+            },
         };
         match waiting.urgency(self.interval) {
             Urgency::NotYet => return Ok(()),
             Urgency::Due if self.flushing.as_ref().is_some_and(|flush| !flush.is_finished()) => return Ok(()),
             Urgency::Due | Urgency::Full => self.await_flush()?,
         }
-        let with_checkpoint = waiting.checkpoint.is_some_and(|saved| saved.entries > 0 && saved.is_affordable());
+        let with_checkpoint = waiting.checkpoint.is_affordable();
         if with_checkpoint {
             self.times.checkpoint = Instant::now();
         }

@@ -1,7 +1,8 @@
 //! Every write, sync and commit of a short life is failed in turn.
 
 use std::collections::BTreeMap;
-use std::sync::Mutex;
+use std::sync::atomic::AtomicUsize;
+use std::sync::{Arc, Mutex};
 
 use arrow::array::RecordBatch;
 use groundwatch_schemas::Columns;
@@ -10,18 +11,20 @@ use tokio_util::sync::CancellationToken;
 
 use super::*;
 use crate::Config;
-use crate::alarms::{CHECKPOINT, Fleet, Limits, Outboxes};
+use crate::alarms::Fleet;
 use crate::flush::{StoreTables, Tables};
 use crate::journal::faulty::{Crash, FaultyDisk};
 use crate::journal::{Disk, Message};
+use crate::monitor::Status;
 
-const START_US: i64 = 1_750_000_000_000_000;
+pub(super) const START_US: i64 = 1_750_000_000_000_000;
 
 #[derive(Default)]
-struct World {
-    disk: FaultyDisk,
+pub(super) struct World {
+    pub(super) disk: FaultyDisk,
     /// Each commit is appended, so that one made twice shows.
     commits: Mutex<Vec<(Target, RecordBatch, Position)>>,
+    pub(super) failed_commits: AtomicUsize,
 }
 
 impl Tables for World {
@@ -36,10 +39,16 @@ impl Tables for World {
     }
 
     fn commit(&self, target: Target, rows: RecordBatch, position: Position) -> Result<()> {
-        self.disk.step().map_err(|error| self.disk.failed(error))?;
+        let step = || {
+            self.disk.step().map_err(|error| {
+                self.failed_commits.fetch_add(1, Relaxed);
+                self.disk.failed(error)
+            })
+        };
+        step()?;
         self.commits.lock().unwrap().push((target, rows, position));
         // A commit may land and its answer be lost.
-        self.disk.step().map_err(|error| self.disk.failed(error))
+        step()
     }
 
     fn compact(&self, _: Target) -> Result<()> {
@@ -48,26 +57,24 @@ impl Tables for World {
 }
 
 impl World {
-    fn rows(&self, target: Target) -> RecordBatch {
+    pub(super) fn rows(&self, target: Target) -> RecordBatch {
         let commits = self.commits.lock().unwrap();
         let batches = commits.iter().filter(|commit| commit.0 == target).map(|commit| &commit.1);
         arrow::compute::concat_batches(&target.table().schema(), batches).unwrap()
     }
 
     fn start(self: &Arc<Self>) -> Result<(Collector, Writer)> {
-        let (config, disk, stop) = (Config::default(), Arc::new(self.disk.clone()), CancellationToken::new());
+        self.start_with(&default_rules())
+    }
+
+    pub(super) fn start_with(self: &Arc<Self>, rules: &Rules) -> Result<(Collector, Writer)> {
+        let writer = writer(self.clone(), &self.disk);
         // A stopping writer tries each flush once, which leaves the retries to the test.
-        stop.cancel();
-        let (alarms, checkpoint) = (self.rows(Target::Alarms), disk.read(CHECKPOINT).ok());
-        let watch = Watch::restore(
-            Limits::new(&config),
-            Fleet::default(),
-            &alarms,
-            checkpoint.as_deref(),
-            Outboxes::default(),
-        )?;
-        let writer = Writer { tables: self.clone(), disk: disk.clone(), status: Arc::default(), stop };
-        Ok((Collector::recover(Journal::open(disk)?, Decoder::new(&config)?, Some(watch), &writer)?, writer))
+        writer.stop.cancel();
+        let (outbox, stored) = (writer.status.outbox.clone(), self.rows(Target::Alarms));
+        outbox.set_routes(rules.routes.clone());
+        let alarming = Alarming::restore(&writer.disk, rules.limits.clone(), Fleet::default(), &stored, outbox)?;
+        Ok((Collector::recover(Journal::open(writer.disk.clone())?, rules, Some(alarming), &writer)?, writer))
     }
 
     /// Six groups, with flushes and a restart among them. A step that fails three times ends the life.
@@ -78,6 +85,7 @@ impl World {
             let mut group = group(round);
             let mut accept = |collector: &mut Collector| collector.accept(&mut group, || acknowledged.push(round)).ok();
             let flush = |collector: &mut Collector| {
+                (0..3).find_map(|_| collector.log_alarms().ok())?;
                 let mut flush = collector.take_flush(true);
                 (0..3).find_map(|_| writer.attempt(&mut flush).ok())
             };
@@ -108,13 +116,29 @@ impl World {
     }
 }
 
+fn default_rules() -> Rules {
+    Rules::new(&Config::default()).unwrap()
+}
+
+fn writer(tables: Arc<dyn Tables>, disk: &FaultyDisk) -> Writer {
+    let (status, purpose) = (Arc::<Status>::default(), Purpose::StoreAndWatch);
+    Writer { tables, disk: Arc::new(disk.clone()), status, purpose, stop: CancellationToken::new() }
+}
+
+/// A collector that judges no alarm, on a real store.
+fn on_store(store: &Store, disk: &FaultyDisk, runtime: &tokio::runtime::Runtime) -> (Collector, Writer) {
+    let tables = StoreTables { store: store.clone(), writer: "w".into(), runtime: runtime.handle().clone() };
+    let writer = writer(Arc::new(tables), disk);
+    (Collector::recover(Journal::open(writer.disk.clone()).unwrap(), &default_rules(), None, &writer).unwrap(), writer)
+}
+
 /// A reading that raises or clears `open_circuit`, a weather reading and a bad message.
 fn group(round: i64) -> Group {
     let (mut group, at_us) = (Group::default(), START_US + round);
     let grounding = format!(r#"{{"ts": {at_us}, "resistance_ohm": 2, "open_circuit": {}}}"#, round % 2 == 0);
-    group.push(&Message::sample("groundwatch/N/grounding", grounding.as_bytes(), at_us));
-    group.push(&Message::sample("groundwatch/S/weather", br#"{"air_temp_c": 3}"#, at_us));
-    group.push(&Message::sample("groundwatch/S/weather", b"{", at_us));
+    group.push(&Message::new("groundwatch/N/grounding", grounding.as_bytes(), at_us));
+    group.push(&Message::new("groundwatch/S/weather", br#"{"air_temp_c": 3}"#, at_us));
+    group.push(&Message::new("groundwatch/S/weather", b"{", at_us));
     group
 }
 
@@ -181,20 +205,15 @@ fn a_power_cut_at_any_step_of_the_real_store_loses_nothing() {
     for step in 0.. {
         let (folder, simulation, disk) = (tempfile::tempdir().unwrap(), Simulation::default(), FaultyDisk::default());
         let start = || {
-            let (store, stop) =
-                (Store::simulated(&folder.path().join("store"), &simulation).unwrap(), CancellationToken::new());
-            stop.cancel();
-            let tables =
-                Arc::new(StoreTables { store: store.clone(), writer: "w".into(), runtime: runtime.handle().clone() });
-            let writer = Writer { tables, disk: Arc::new(disk.clone()), status: Arc::default(), stop };
-            let (journal, decoder) =
-                (Journal::open(writer.disk.clone()).unwrap(), Decoder::new(&Config::default()).unwrap());
-            (Collector::recover(journal, decoder, None, &writer).unwrap(), writer, store)
+            let store = Store::simulated(&folder.path().join("store"), &simulation).unwrap();
+            let (collector, writer) = on_store(&store, &disk, &runtime);
+            writer.stop.cancel();
+            (collector, writer, store)
         };
         let (mut collector, writer, _) = start();
         (0..2).for_each(|round| collector.accept(&mut group(round), || ()).unwrap());
         simulation.fail_after(step, Fault::Crash);
-        let flushed = writer.complete(collector.take_flush(false)).is_ok();
+        let flushed = writer.complete(collector.take_flush(true)).is_ok();
         let struck = simulation.heal();
         simulation.power_cut(|_| false);
         disk.crash(Crash::PowerCut);
@@ -227,19 +246,15 @@ fn ten_second_flushes_reach_a_steady_number_of_files_and_size_of_log() {
     simulation.set_time(chrono::Utc::now());
     let keep = Keep { grace: std::time::Duration::from_secs(120), ..Keep::default() };
     let store = Store::simulated(folder.path(), &simulation).unwrap().keeping(keep);
-    let tables = Arc::new(StoreTables { store: store.clone(), writer: "w".into(), runtime: runtime.handle().clone() });
-    let writer =
-        Writer { tables, disk: Arc::new(disk.clone()), status: Arc::default(), stop: CancellationToken::new() };
-    let (journal, decoder) = (Journal::open(writer.disk.clone()).unwrap(), Decoder::new(&Config::default()).unwrap());
-    let mut collector = Collector::recover(journal, decoder, None, &writer).unwrap();
+    let (mut collector, writer) = on_store(&store, &disk, &runtime);
 
     let (table, mut peaks) = (folder.path().join("grounding"), [(0, 0); 3]);
     for flush in 0..FLUSHES {
         simulation.advance(chrono::TimeDelta::seconds(10));
         let mut group = Group::default();
-        group.push(&Message::sample("groundwatch/N/grounding", b"3.7", simulation.now().timestamp_micros()));
+        group.push(&Message::new("groundwatch/N/grounding", b"3.7", simulation.now().timestamp_micros()));
         collector.accept(&mut group, || ()).unwrap();
-        writer.complete(collector.take_flush(false)).unwrap();
+        writer.complete(collector.take_flush(true)).unwrap();
         let (files, log_bytes) = &mut peaks[(3 * flush / FLUSHES) as usize];
         (*files, *log_bytes) = (usage(&table).0.max(*files), usage(&table.join("_delta_log")).1.max(*log_bytes));
     }

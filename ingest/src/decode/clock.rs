@@ -1,42 +1,52 @@
 //! A reading's own time.
 
-use chrono::{DateTime, LocalResult, NaiveDate, NaiveDateTime, NaiveTime, Offset, TimeDelta, TimeZone};
-use chrono_tz::Tz;
 use groundwatch_schemas::Value;
+use groundwatch_values::time::{self, is_reset_clock};
+use groundwatch_values::zone::Zone;
 
 use super::json::Json;
-use crate::time::{DAY_US, HOUR_US, SECOND_US};
+use crate::time::{DAY_US, SECOND_US};
 
-/// 1980-01-01. A clock that was never set counts up from 1970.
+/// 1980-01-01. No device has older history.
 const EARLIEST_US: i64 = 315_532_800 * SECOND_US;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(super) struct Stamp {
     pub(super) at_us: i64,
-    /// Set if a date was given alone.
-    pub(super) day: Option<NaiveDate>,
+    /// Days since 1970, if a date was given alone.
+    pub(super) day: Option<i32>,
 }
 
 impl Stamp {
-    pub(super) fn read(json: &Json<'_>, zone: Tz, received_us: i64) -> Result<Self, String> {
-        let instant = |at_us| Some(Self { at_us, day: None });
-        let stamp = match json {
-            Json::Int(epoch) => instant(whole_epoch_us(*epoch)),
-            Json::Float(epoch) => instant(epoch_us(*epoch)),
-            Json::Text(text) => {
-                let text = text.trim();
-                if let Some(at_us) = instant_us(text, zone, received_us) {
-                    instant(at_us)
-                } else {
-                    let day = NaiveDate::parse_from_str(text, "%Y-%m-%d").ok();
-                    day.and_then(|day| {
-                        Some(Self { at_us: local_us(day.and_time(NaiveTime::MIN), zone, 0)?, day: Some(day) })
-                    })
-                }
-            }
+    pub(super) fn read(json: &Json<'_>, format: Option<&str>, zone: Zone, received_us: i64) -> Result<Self, String> {
+        let instant = |at_us| Self { at_us, day: None };
+        let written = |stamp: time::Stamp| Self {
+            at_us: stamp.instant(zone, received_us),
+            day: stamp.clock.is_none().then_some(stamp.day),
+        };
+        let stamp = match (json, format) {
+            (Json::Int(epoch), None) => Some(instant(time::whole_epoch_micros(*epoch))),
+            (Json::Float(epoch), None) => Some(instant(time::epoch_micros(*epoch))),
+            (Json::Text(text), None) => match (text.trim().parse::<i64>(), json.as_number()) {
+                (Ok(epoch), _) => Some(instant(time::whole_epoch_micros(epoch.into()))),
+                (_, Some(epoch)) => epoch.is_finite().then(|| instant(time::epoch_micros(epoch))),
+                _ => time::parse(text.trim(), None).ok().map(written),
+            },
+            (Json::Int(digits), Some(format)) => time::formatted(&digits.to_string(), format).map(written),
+            (Json::Text(text), Some(format)) => time::formatted(text.trim(), format).map(written),
             _ => None,
         };
-        stamp.ok_or_else(|| format!("{json} is not an RFC 3339 time or an epoch in s, ms, µs or ns"))
+        stamp.ok_or_else(|| match format {
+            Some(format) => format!("{json} is not a time like {format:?}"),
+            None => {
+                format!("{json} is not an RFC 3339 time or an epoch in s, ms, µs or ns; give the mapping its `format`")
+            }
+        })
+    }
+
+    /// A date alone is written by a person or an archive, not by a clock.
+    pub(super) fn is_of_reset_clock(self) -> bool {
+        is_reset_clock(self.at_us) && self.day.is_none()
     }
 
     pub(super) fn check(self, received_us: i64) -> Result<Self, String> {
@@ -49,54 +59,11 @@ impl Stamp {
     }
 }
 
-fn instant_us(text: &str, zone: Tz, received_us: i64) -> Option<i64> {
-    if let Ok(time) = DateTime::parse_from_rfc3339(text) {
-        return Some(time.timestamp_micros());
-    }
-    if let Ok(epoch) = text.parse::<i64>() {
-        return Some(whole_epoch_us(epoch.into()));
-    }
-    if let Ok(epoch) = text.parse() {
-        return Some(epoch_us(epoch));
-    }
-    let text = text.replacen(' ', "T", 1);
-    ["%Y-%m-%dT%H:%M:%S%.f", "%Y-%m-%dT%H:%M"].iter().find_map(|format| {
-        match DateTime::parse_from_str(&text, &format!("{format}%#z")) {
-            Ok(time) => Some(time.timestamp_micros()),
-            Err(_) => local_us(NaiveDateTime::parse_from_str(&text, format).ok()?, zone, received_us),
-        }
-    })
-}
-
-/// The size of an epoch tells its unit: from 1980 to the year 5000 the units' ranges do not overlap.
-fn whole_epoch_us(epoch: i128) -> i64 {
-    let micros = match epoch {
-        ..100_000_000_000 => epoch * 1_000_000,
-        100_000_000_000..100_000_000_000_000 => epoch * 1000,
-        100_000_000_000_000..100_000_000_000_000_000 => epoch,
-        _ => epoch / 1000,
-    };
-    micros.clamp(i64::MIN.into(), i64::MAX.into()) as i64
-}
-
-fn epoch_us(epoch: f64) -> i64 {
-    let scale =
-        [(1e11, 1e6), (1e14, 1e3), (1e17, 1.0)].iter().find(|(below, _)| epoch < *below).map_or(1e-3, |unit| unit.1);
-    (epoch * scale).round() as i64
-}
-
-fn local_us(time: NaiveDateTime, zone: Tz, received_us: i64) -> Option<i64> {
-    Some(match zone.from_local_datetime(&time) {
-        LocalResult::Single(time) => time.timestamp_micros(),
-        // Always taking the first would let the repeated hour's readings replace those of the hour before.
-        LocalResult::Ambiguous(_, second) if (received_us - second.timestamp_micros()).abs() < HOUR_US / 2 => {
-            second.timestamp_micros()
-        }
-        LocalResult::Ambiguous(first, _) => first.timestamp_micros(),
-        // The device has not yet moved its clock forward.
-        LocalResult::None => {
-            let before = zone.offset_from_utc_datetime(&time.checked_sub_signed(TimeDelta::days(1))?).fix();
-            time.checked_sub_offset(before)?.and_utc().timestamp_micros()
-        }
-    })
+/// What to add to the times of a reset clock in one batch, so that the newest is the time of receipt.
+///
+/// `None` if the batch is true history, which it shows by other times of long ago.
+pub(super) fn shift_us(stamps: impl Iterator<Item = Stamp>, received_us: i64) -> Option<i64> {
+    let (reset, others): (Vec<Stamp>, Vec<Stamp>) = stamps.partition(|stamp| stamp.is_of_reset_clock());
+    let is_history = others.iter().any(|stamp| (EARLIEST_US..received_us - 365 * DAY_US).contains(&stamp.at_us));
+    reset.iter().map(|stamp| received_us - stamp.at_us).min().filter(|_| !is_history)
 }

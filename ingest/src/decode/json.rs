@@ -21,7 +21,8 @@ pub(super) enum Json<'a> {
 }
 
 impl<'a> Json<'a> {
-    /// Parses one value. `spare` holds the mended text if the value has bare words such as `nan`.
+    /// Parses one value, or takes it as one bare word. `spare` holds the mended text if the value has words such as
+    /// `nan` in it.
     pub(super) fn parse(bytes: &'a [u8], spare: &'a mut String) -> Result<Self, String> {
         let text = str::from_utf8(bytes).map_err(|error| format!("not valid UTF-8 at byte {}", error.valid_up_to()))?;
         let error = match serde_json::from_str(text) {
@@ -32,7 +33,10 @@ impl<'a> Json<'a> {
         if let Ok(number) = text.parse() {
             return Ok(Self::Float(number));
         }
-        *spare = quote_number_words(text);
+        if !text.starts_with(['{', '[', '"']) {
+            return Ok(Self::Text(text.into()));
+        }
+        *spare = quote_words(text);
         serde_json::from_str(spare).map_err(|_| match error.starts_with("recursion limit") {
             true => "the JSON is nested too deeply".into(),
             false => format!("not valid JSON: {error}"),
@@ -57,6 +61,38 @@ impl<'a> Json<'a> {
         })
     }
 
+    /// Every value at a path in which `[KEY=VALUE]` chooses elements of an array, as in `Modbus[name=R].data`.
+    pub(super) fn select(&self, path: &str) -> Vec<&Self> {
+        let Some((head, key, wanted, tail)) = selector(path).filter(|_| self.get(path).is_none()) else {
+            return Vec::from_iter(if matches!(path, "" | ".") { Some(self) } else { self.find(path) });
+        };
+        let Some(Self::Array(items)) = self.select(head).pop() else { return Vec::new() };
+        let chosen = items.iter().filter(|item| item.find(key).is_some_and(|value| value.is_word(wanted)));
+        chosen.flat_map(|item| item.select(tail)).collect()
+    }
+
+    /// Whether this is the word or the number that a setting spells, in any case.
+    pub(super) fn is_word(&self, word: &str) -> bool {
+        let is_spelt = match self {
+            Self::Text(text) => text.trim().to_lowercase() == word.to_lowercase(),
+            Self::Flag(flag) => word.parse() == Ok(*flag),
+            _ => false,
+        };
+        is_spelt || self.as_number().is_some_and(|number| word.parse() == Ok(number))
+    }
+
+    /// The value without the brackets in which a Modbus gateway puts one register, as `[371]` or `"[371]"`.
+    pub(super) fn unbracketed(&self) -> Cow<'_, Json<'_>> {
+        match self {
+            Self::Array(items) if items.len() == 1 => Cow::Borrowed(&items[0]),
+            Self::Text(text) => match text.strip_prefix('[').and_then(|rest| rest.strip_suffix(']')) {
+                Some(inner) if !inner.contains(',') => Cow::Owned(Json::Text(inner.into())),
+                _ => Cow::Borrowed(self),
+            },
+            _ => Cow::Borrowed(self),
+        }
+    }
+
     pub(super) fn as_number(&self) -> Option<f64> {
         match self {
             Self::Int(number) => Some(*number as f64),
@@ -65,10 +101,14 @@ impl<'a> Json<'a> {
             _ => None,
         }
     }
+}
 
-    pub(super) fn as_text(&self) -> Option<&str> {
-        if let Self::Text(text) = self { Some(text) } else { None }
-    }
+/// The parts of `HEAD[KEY=VALUE].TAIL`.
+pub(super) fn selector(path: &str) -> Option<(&str, &str, &str, &str)> {
+    let (head, rest) = path.split_once('[')?;
+    let (choice, tail) = rest.split_once(']')?;
+    let (key, wanted) = choice.split_once('=')?;
+    Some((head, key.trim(), wanted.trim(), tail.trim_start_matches('.')))
 }
 
 /// A value in a reason: short, whatever was sent.
@@ -131,17 +171,21 @@ pub(super) fn elements(payload: &[u8]) -> Option<Vec<&[u8]>> {
     (depth == 0 && !strings.inside).then_some(found)
 }
 
-/// Puts quotes round the `nan`, `-nan`, `NaN` and `inf` that `printf` and Python write.
-fn quote_number_words(text: &str) -> String {
+/// Puts quotes round the `nan` and `inf` that `printf` writes, and round any other word that stands as a value.
+fn quote_words(text: &str) -> String {
     let (mut strings, mut mended, mut copied, mut word_start) = (Strings::default(), String::new(), 0, None);
     for (index, byte) in text.bytes().enumerate() {
         if strings.is_outside(byte) && (byte.is_ascii_alphabetic() || byte == b'-') {
             word_start.get_or_insert(index);
-        } else if let Some(start) = word_start.take()
-            && text[start..index].parse::<f64>().is_ok()
-        {
-            mended.extend([&text[copied..start], "\"", &text[start..index], "\""]);
-            copied = index;
+        } else if let Some(start) = word_start.take() {
+            let word = &text[start..index];
+            let is_value = !["true", "false", "null"].contains(&word)
+                && !byte.is_ascii_digit()
+                && text[..start].trim_end().ends_with(':');
+            if is_value || word.parse::<f64>().is_ok() {
+                mended.extend([&text[copied..start], "\"", word, "\""]);
+                copied = index;
+            }
         }
     }
     mended + &text[copied..]

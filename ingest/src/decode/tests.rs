@@ -1,3 +1,4 @@
+use groundwatch_schemas::Value;
 use proptest::prelude::*;
 use serde_json::json;
 
@@ -12,14 +13,17 @@ fn decoder(mappings: serde_json::Value) -> Result<Decoder> {
     Decoder::new(&Config { ingest, timezone: chrono_tz::Europe::Berlin, ..Config::default() })
 }
 
-/// A row as its values with commas between, and a reject as `! REASON`.
+/// A row as its values with commas between, then ` ?FIELD` for each flaw; and a reject as `! REASON`.
 fn outcomes(decoder: &Decoder, message: &Message<'_>) -> Vec<String> {
     let mut found = Vec::new();
-    decoder.decode(message, None, &mut Vec::new(), &mut |outcome| {
+    decoder.decode(message, None, &mut Row::default(), &mut |outcome| {
         found.push(match outcome {
             Outcome::Row(target, row) => {
-                target.table().check(row).unwrap();
-                row.iter().map(Value::to_string).collect::<Vec<_>>().join(",").trim_end_matches(',').into()
+                assert!(row.is_contact || !row.totals.is_empty() || target.table().check(&row.values).is_ok());
+                let values = row.values.iter().map(Value::to_string).collect::<Vec<_>>().join(",");
+                row.flaws
+                    .iter()
+                    .fold(values.trim_end_matches(',').into(), |text, flaw| format!("{text} ?{}", flaw.field))
             }
             Outcome::Reject(reject) => format!("! {}", reject.reason),
             Outcome::Ignored => "ignored".into(),
@@ -29,11 +33,11 @@ fn outcomes(decoder: &Decoder, message: &Message<'_>) -> Vec<String> {
 }
 
 fn mapped(mappings: serde_json::Value, topic: &str, payload: &str) -> Vec<String> {
-    outcomes(&decoder(mappings).unwrap(), &Message::sample(topic, payload.as_bytes(), RECEIVED_US))
+    outcomes(&decoder(mappings).unwrap(), &Message::new(topic, payload.as_bytes(), RECEIVED_US))
 }
 
 fn grounding(payload: impl AsRef<[u8]>) -> Vec<String> {
-    outcomes(&decoder(json!([])).unwrap(), &Message::sample(GROUNDING, payload.as_ref(), RECEIVED_US))
+    outcomes(&decoder(json!([])).unwrap(), &Message::new(GROUNDING, payload.as_ref(), RECEIVED_US))
 }
 
 #[test]
@@ -88,12 +92,14 @@ fn each_kind_of_bad_message_has_its_reason() {
         (b"", "empty"),
         (b"[]", "empty"),
         (b"-1", "resistance_ohm: -1 is outside the valid range"),
-        (b"{\"resistance_ohm\": inf}", "not a finite number"),
+        (b"{\"resistance_ohm\": -inf}", "not a finite number"),
+        (b"junk", "resistance_ohm: \"junk\" is not a number"),
+        (b"{\"r\": 3, \"open_circuit\": false}", "required unless open_circuit"),
         (b"{\"resistance_ohm\": true}", "true is not a number"),
         (b"{\"resistance_ohm\": nan, \"soil_temp_c\": 4}", "required unless open_circuit"),
         (b"{\"r\": 3}", "no value in any of the fields resistance_ohm, "),
         (b"{\"resistance_ohm\": 3, \"node_id\": 7}", "the topic says \"007\" and the payload \"7\""),
-        (b"{\"resistance_ohm\": 3, \"ts\": 86400}", "1970-01-02T00:00:00Z is before 1980"),
+        (b"{\"resistance_ohm\": 3, \"ts\": 8640000}", "1970-04-11T00:00:00Z is before 1980"),
         (b"{\"resistance_ohm\": 3, \"ts\": \"2026-10-26T01:41:00Z\"}", "more than a day in the future"),
         (b"{\"resistance_ohm\": 3, \"ts\": \"noon\"}", "\"noon\" is not an RFC 3339 time"),
         (b"[{\"resistance_ohm\": 3}]", "must carry its own time"),
@@ -101,7 +107,7 @@ fn each_kind_of_bad_message_has_its_reason() {
         let found = grounding(payload);
         assert!(found.len() == 1 && found[0].starts_with('!') && found[0].contains(expected), "{expected}: {found:?}");
     }
-    let retained = Message { retained: true, ..Message::sample(GROUNDING, b"3", RECEIVED_US) };
+    let retained = Message { retained: true, ..Message::new(GROUNDING, b"3", RECEIVED_US) };
     assert!(outcomes(&decoder(json!([])).unwrap(), &retained)[0].contains("must carry its own time"));
 }
 
@@ -142,9 +148,12 @@ fn a_wrong_mapping_is_named() {
         ("a/+", "nodes", json!({}), "is not grounding"),
         ("a/+", "weather", json!({"temp": "t"}), "no column \"temp\"; it has station_id"),
         ("a/+", "weather", json!({"station_id": {"topic_segment": 3}}), "no segment 3"),
-        ("a/+", "weather", json!({"air_temp_c": {"unit": "mm"}}), "not one of C, F, K"),
+        ("a/+", "weather", json!({"air_temp_c": {"unit": "mm"}}), "not one of °C, °F, K"),
         ("a/+", "weather", json!({"air_temp_c": {"field": "t", "value": 1}}), "only one of"),
         ("a/+", "weather", json!({"thunder": {"scale": 2}}), "only a number"),
+        ("a/+", "weather", json!({"air_temp_c": {"counter": true}}), "can be counters"),
+        ("a/+", "weather", json!({"thunder": {"words": {"4": "loud"}}}), "words.4"),
+        ("a/+", "weather", json!({"ts": {"format": "%Q"}}), "strftime"),
     ] {
         let error = decoder(json!([{"topic": topic, "table": table, "columns": columns}])).unwrap_err().to_string();
         assert!(error.contains(expected) && error.contains(topic), "{error}");
@@ -162,9 +171,9 @@ fn senml_is_grouped_by_time_and_a_rejected_moment_stands_alone() {
 
     let mut raws = Vec::new();
     decoder(json!([])).unwrap().decode(
-        &Message::sample(GROUNDING, pack.as_bytes(), RECEIVED_US),
+        &Message::new(GROUNDING, pack.as_bytes(), RECEIVED_US),
         None,
-        &mut Vec::new(),
+        &mut Row::default(),
         &mut |outcome| {
             if let Outcome::Reject(reject) = outcome {
                 raws.push(String::from_utf8(reject.raw.into()).unwrap());
@@ -177,6 +186,144 @@ fn senml_is_grouped_by_time_and_a_rejected_moment_stands_alone() {
     assert_eq!(grounding(r#"[{"n": "dev/resistance_ohm", "t": -60, "v": 3}]"#), ["007,2026-10-25T01:39:00Z,3"]);
     let spoilt = grounding(r#"[{"bt": "noon", "n": "resistance_ohm", "v": 3}, {"n": "resistance_ohm", "v": 4}]"#);
     assert!(spoilt.iter().all(|outcome| outcome.starts_with('!')), "{spoilt:?}");
+}
+
+const NOW: &str = "2026-10-25T01:40:00Z";
+
+/// What one mapping of `t/+` makes of a payload on `t/N`, with the time of receipt as `now`.
+fn under(table: &str, mut mapping: serde_json::Value, payload: &str) -> Vec<String> {
+    (mapping["topic"], mapping["table"]) = (json!("t/+"), json!(table));
+    mapped(json!([mapping]), "t/N", payload).iter().map(|outcome| outcome.replace(NOW, "now")).collect()
+}
+
+#[test]
+fn a_bad_field_costs_only_itself_and_over_range_is_an_open_circuit() {
+    for (payload, expected) in [
+        (r#"{"open_circuit":true,"soil_temp_c":-127}"#, ",true ?soil_temp_c"),
+        (
+            r#"{"resistance_ohm":3,"open_circuit":"maybe","soil_moisture":28,"method":[]}"#,
+            "3 ?open_circuit ?soil_moisture ?method",
+        ),
+        (r#"{"resistance_ohm":"OL"}"#, ",true"),
+        (r#"{"resistance_ohm": OL, "open_circuit": False, "soil_temp_c": -4.5e-1}"#, ",true,-0.45"),
+        (r#"{"resistance_ohm":inf}"#, ",true"),
+        (r#"{"resistance_ohm":999999}"#, ",true"),
+        (r#"{"resistance_ohm":9.9e37}"#, ",true"),
+        (r#"{"resistance_ohm":250000}"#, ",true"),
+        ("OL", ",true"),
+        ("1.2k", "1200"),
+        (r#"{"resistance_ohm":">2000"}"#, "2000"),
+        (r#"{"open_circuit":false}"#, ",false"),
+    ] {
+        assert_eq!(grounding(payload), [format!("007,{NOW},{expected}")], "{payload}");
+    }
+    let columns =
+        json!({"resistance_ohm": {"scale": 0.01, "over_range": [65535]}, "soil_temp_c": {"missing": [85, "err"]}});
+    let register = |payload| under("grounding", json!({ "columns": columns }), payload);
+    assert_eq!(register(r#"{"resistance_ohm": 65535, "soil_temp_c": 85.0}"#), ["N,now,,true"]);
+    assert_eq!(register(r#"{"resistance_ohm": 400, "soil_temp_c": "ERR"}"#), ["N,now,4"]);
+}
+
+#[test]
+fn a_reset_clock_gives_the_time_of_receipt_and_history_keeps_its_own() {
+    let dated = |ts: &str| format!(r#"{{"ts": {ts}, "open_circuit": true}}"#);
+    for ts in [r#""2000-01-01T00:00:05Z""#, r#""2000-01-01 00:00:05""#, r#""1980-01-06T02:00:00Z""#, "0", "86400"] {
+        assert_eq!(grounding(dated(ts)), [format!("007,{NOW},,true ?ts")], "{ts}");
+    }
+    assert_eq!(grounding(dated(r#""2000-01-20T00:00:00Z""#)), ["007,2000-01-20T00:00:00Z,,true"]);
+    assert_eq!(grounding(dated(r#""2000-01-02""#)), ["007,2000-01-01T23:00:00Z,,true,,,,2000-01-02"]);
+    let batch = |times: [&str; 2]| grounding(format!("[{}]", times.map(dated).join(",")));
+    assert_eq!(batch(["5", "65"]), ["007,2026-10-25T01:39:00Z,,true ?ts".into(), format!("007,{NOW},,true ?ts")]);
+    assert_eq!(batch(["946600000", "944000000"]), ["007,1999-12-31T00:26:40Z,,true", "007,1999-11-30T22:13:20Z,,true"]);
+}
+
+#[test]
+fn a_bare_value_goes_only_to_the_column_that_asks_for_it() {
+    let soil = under("grounding", json!({"columns": {"soil_temp_c": "."}}), "12.5");
+    assert_eq!(soil, ["! resistance_ohm: a value is required unless open_circuit is true"]);
+    let contact = |payload| under("grounding", json!({"columns": {"open_circuit": "."}}), payload);
+    assert_eq!([contact("ON"), contact("0")], [["N,now,,true"], ["N,now,,false"]]);
+    let beside = under("grounding", json!({"columns": {"open_circuit": "cut"}}), r#"{"cut": false, "r": 3}"#);
+    assert!(beside[0] == "N,now,,false" && beside[1].starts_with("! resistance_ohm: no value"), "{beside:?}");
+    let words = json!({"columns": {"open_circuit": {"field": ".", "words": {"CUT": true, "*": false}}}});
+    assert_eq!(
+        [under("grounding", words.clone(), "cut"), under("grounding", words, "fine")],
+        [["N,now,,true"], ["N,now,,false"]]
+    );
+}
+
+#[test]
+fn elements_are_chosen_by_name_and_a_batch_gives_every_reading() {
+    let register = |name: &str, data: &str| json!({"name": name, "data": data});
+    let one = json!({"Modbus": [register("BatteryV", "1260"), register("R", "[371]")]}).to_string();
+    let batch = json!({"Modbus": [register("R", "[371]"), register("BatteryV", "1260"), register("R", "[372]")]});
+    let chosen = json!({"columns": {"resistance_ohm": {"field": "Modbus[name=R].data", "scale": 0.01}}});
+    assert_eq!(under("grounding", chosen.clone(), &one), ["N,now,3.71"]);
+    assert!(
+        under("grounding", chosen, &batch.to_string())[0].contains("2 elements match Modbus[name=R].data; set `rows`")
+    );
+
+    let rows = json!({"rows": "Modbus[name=R]", "columns": {"resistance_ohm": {"field": "data", "scale": 0.01}}});
+    assert_eq!(under("grounding", rows.clone(), &one), ["N,now,3.71"]);
+    assert_eq!(under("grounding", rows, &batch.to_string()), ["N,2026-10-25T01:39:59.999Z,3.71", "N,now,3.72"]);
+    let top = json!({"columns": {"resistance_ohm": "[name=R].data"}});
+    assert_eq!(under("grounding", top, r#"[{"name": "V", "data": 12}, {"name": "R", "data": [3]}]"#), ["N,now,3"]);
+
+    let probes = r#"{"ts": 1775023200, "p": [{"depth_m": 0.5, "temp_c": 4}, {"depth_m": 99, "temp_c": 5}, {"depth_m": 1, "temp_c": 6}]}"#;
+    let found = under("soil_probes", json!({"rows": "p"}), probes);
+    assert_eq!(found[..2], ["N,2026-04-01T06:00:00Z,0.5,4", "N,2026-04-01T06:00:00Z,1,6"]);
+    assert!(found[2].starts_with("! element 2: depth_m: 99 is outside"), "{found:?}");
+}
+
+#[test]
+fn forms_delimited_lines_words_and_time_formats_load_by_settings_alone() {
+    let form = json!({"format": "form", "columns": {"air_temp_c": {"field": "tempf", "unit": "F"}}});
+    assert_eq!(under("weather", form, "stationtype=GW&tempf=41.0"), ["N,now,5"]);
+    let events = json!({"columns": {"thunder": {"field": "AS3935.Event", "words": {"4": true, "*": false}}}});
+    assert_eq!(under("weather", events, r#"{"AS3935":{"Event":4}}"#), ["N,now,,,,true"]);
+    let lines = json!({"format": "delimited", "delimiter": ";", "columns": {
+        "ts": {"field": "1", "format": "%d.%m.%y %H:%M", "timezone": "UTC"}, "resistance_ohm": "3"}});
+    assert_eq!(
+        under("grounding", lines, "01.04.26 06:00;\"a;b\";3,71\r\n01.04.26 07:00;c;OL"),
+        ["N,2026-04-01T06:00:00Z,3.71", "N,2026-04-01T07:00:00Z,,true"]
+    );
+}
+
+#[test]
+fn two_mappings_to_one_table_store_a_value_once() {
+    let wide = json!({"topic": "site/#", "table": "weather", "columns": {"station_id": {"topic_segment": 2}}});
+    let both = |narrow: serde_json::Value| {
+        let mappings = json!([{"topic": "site/+/data", "table": "weather", "columns": narrow}, wide]);
+        mapped(mappings, "site/S/data", r#"{"precip_mm": 2, "t": 7, "at": 1775023200}"#)
+    };
+    assert_eq!(both(json!({})), [format!("S,{NOW},,2")]);
+    assert_eq!(both(json!({"air_temp_c": "t"})), [format!("S,{NOW},7,2")]);
+    assert_eq!(both(json!({"ts": "at"})), ["S,2026-04-01T06:00:00Z,,2"]);
+}
+
+#[test]
+fn senml_follows_its_rfc_on_per_cent_names_and_versions() {
+    let moist = |v: f64| {
+        grounding(json!([{"n": "resistance_ohm", "v": 3}, {"n": "soil_moisture", "u": "%", "v": v}]).to_string())
+    };
+    assert_eq!([moist(0.3), moist(30.0)], [[format!("007,{NOW},3,,,0.3")], [format!("007,{NOW},3,,,0.3")]]);
+
+    let whole = r#"[{"n": "urn:dev:A:resistance_ohm", "v": 3}, {"n": "urn:dev:B:resistance_ohm", "v": 9}]"#;
+    let cut = r#"[{"bn": "urn:dev:", "n": "A:resistance_ohm", "v": 3}, {"n": "B:resistance_ohm", "v": 9}]"#;
+    for pack in [whole, cut] {
+        assert!(matches!(&grounding(pack)[..], [only] if only.contains("resistance_ohm of two devices")));
+        assert_eq!(
+            under("grounding", json!({"columns": {"node_id": "bn"}}), pack),
+            ["urn:dev:A,now,3", "urn:dev:B,now,9"]
+        );
+    }
+    for (keys, is_used) in
+        [(r#""bver": 10"#, true), (r#""bver": 5"#, true), (r#""bver": 11"#, false), (r#""x_": 1"#, false)]
+    {
+        let found =
+            grounding(format!(r#"[{{"n": "resistance_ohm", "v": 3}}, {{{keys}, "n": "soil_temp_c", "v": 3}}]"#));
+        assert!(found.len() == 1 && found[0].starts_with('!') != is_used, "{keys}: {found:?}");
+    }
 }
 
 proptest! {

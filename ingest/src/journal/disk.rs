@@ -3,6 +3,7 @@
 use std::fs::{self, File};
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use crate::Error;
 
@@ -37,6 +38,45 @@ pub(crate) trait DiskFile: Send {
     fn append(&mut self, bytes: &[u8]) -> io::Result<()>;
     fn truncate(&mut self, length: u64) -> io::Result<()>;
     fn sync(&mut self) -> io::Result<()>;
+}
+
+/// The files of a folder whose names end in a suffix, as if they were a folder of their own.
+pub(crate) struct Suffixed(pub(crate) Arc<dyn Disk>, pub(crate) &'static str);
+
+impl Suffixed {
+    fn full(&self, name: &str) -> String {
+        format!("{name}{}", self.1)
+    }
+}
+
+impl Disk for Suffixed {
+    fn folder(&self) -> &Path {
+        self.0.folder()
+    }
+
+    fn list(&self) -> io::Result<Vec<String>> {
+        Ok(self.0.list()?.iter().filter_map(|name| name.strip_suffix(self.1)).map(Into::into).collect())
+    }
+
+    fn read(&self, name: &str) -> io::Result<Vec<u8>> {
+        self.0.read(&self.full(name))
+    }
+
+    fn create(&self, name: &str) -> io::Result<Box<dyn DiskFile>> {
+        self.0.create(&self.full(name))
+    }
+
+    fn rename(&self, from: &str, to: &str) -> io::Result<()> {
+        self.0.rename(&self.full(from), &self.full(to))
+    }
+
+    fn remove(&self, name: &str) -> io::Result<()> {
+        self.0.remove(&self.full(name))
+    }
+
+    fn sync_folder(&self) -> io::Result<()> {
+        self.0.sync_folder()
+    }
 }
 
 pub(crate) struct LocalDisk(PathBuf);

@@ -34,6 +34,7 @@ struct State {
     synced_names: BTreeMap<String, usize>,
     steps: usize,
     failing: Range<usize>,
+    failures: usize,
 }
 
 #[derive(Clone, Default)]
@@ -57,7 +58,14 @@ impl FaultyDisk {
     pub(crate) fn step(&self) -> io::Result<()> {
         let mut state = self.state();
         state.steps += 1;
-        if state.failing.contains(&(state.steps - 1)) { Err(io::ErrorKind::StorageFull.into()) } else { Ok(()) }
+        let fails = state.failing.contains(&(state.steps - 1));
+        state.failures += usize::from(fails);
+        if fails { Err(io::ErrorKind::StorageFull.into()) } else { Ok(()) }
+    }
+
+    /// How many steps have failed.
+    pub(crate) fn failures(&self) -> usize {
+        self.state().failures
     }
 
     pub(crate) fn crash(&self, crash: Crash) {

@@ -5,7 +5,8 @@
 //! 1. When [`Journal::append`] returns `Ok`, its records survive a power cut. Nothing is acknowledged sooner.
 //! 2. Records have consecutive [`Position`]s. A table's commit names the last position that it covers, so recovery
 //!    knows, table by table, what is stored already.
-//! 3. A segment is removed only when every table has committed what came from it, and a later segment exists.
+//! 3. A segment is removed only when every table has committed what came from it, a checkpoint covers it, and a
+//!    later segment exists.
 //! 4. Bytes that do not check out are reported. Unless they are the plain mark of an interrupted write, their
 //!    segment is first copied to `damaged-NAME`, which nothing removes.
 //!
@@ -34,15 +35,17 @@ use std::collections::VecDeque;
 use std::sync::Arc;
 use std::{fmt, io};
 
+use serde::{Deserialize, Serialize};
+
 use self::disk::DiskFile;
-pub(crate) use self::disk::{Disk, LocalDisk};
+pub(crate) use self::disk::{Disk, LocalDisk, Suffixed};
 pub(crate) use self::record::{Group, Message, Purpose};
 pub(crate) use self::recovery::{Damage, Entry};
 use crate::Result;
 use crate::time::now_us;
 
 /// The number of a record. The first is 1, so 0 stands for "none yet".
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub(crate) struct Position(pub(crate) i64);
 
 impl Position {
@@ -51,8 +54,22 @@ impl Position {
     }
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub(crate) struct JournalId(u64);
+
+/// A position that is kept outside its journal, and so must say which that is.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct Mark {
+    journal: JournalId,
+    position: Position,
+}
+
+impl Mark {
+    /// This, or the other if that is later in the same journal.
+    pub(crate) fn or_later(self, other: Option<Self>) -> Self {
+        other.filter(|other| other.journal == self.journal && other.position > self.position).unwrap_or(self)
+    }
+}
 
 impl fmt::Display for JournalId {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
@@ -62,7 +79,7 @@ impl fmt::Display for JournalId {
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct Segment {
-    id: JournalId,
+    pub(crate) id: JournalId,
     first: Position,
 }
 
@@ -135,9 +152,18 @@ impl Journal {
         self.last
     }
 
+    pub(crate) fn mark(&self) -> Mark {
+        Mark { journal: self.id, position: self.last }
+    }
+
+    /// Where a mark is in this journal. One of another journal comes before every record.
+    pub(crate) fn position_of(&self, mark: Option<Mark>) -> Position {
+        mark.filter(|mark| mark.journal == self.id).map_or(Position::default(), |mark| mark.position)
+    }
+
     /// Reads the oldest unread segment, and says whether there was one.
     ///
-    /// `committed` is the highest position in the store. New records come after it even if the journal lost its end.
+    /// `committed` is the highest position known elsewhere. New records come after it even if the journal lost its end.
     pub(crate) fn recover_next(&mut self, committed: Position, visit: &mut dyn FnMut(Entry<'_>)) -> Result<bool> {
         let Some(segment) = self.unread.pop_front() else { return Ok(false) };
         let end = self.unread.front().map(|next| next.first);

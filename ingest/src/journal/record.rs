@@ -9,7 +9,7 @@
 //! | 24 | 4 | Size of the payload as it was sent |
 //! | 28 | 4 | Bytes of the payload that are kept |
 //! | 32 | 2 | Bytes of the topic |
-//! | 34 | 1 | 1 if retained |
+//! | 34 | 1 | Bit 0 if retained, bit 1 if the broker has sent it before |
 //! | 35 | 1 | [`Purpose`] |
 //! | 36 | | Topic, then payload |
 
@@ -37,7 +37,16 @@ pub(crate) struct Message<'a> {
     pub(crate) size_bytes: usize,
     pub(crate) received_us: i64,
     pub(crate) retained: bool,
+    /// The broker has sent it before, though it may not have arrived.
+    pub(crate) redelivered: bool,
     pub(crate) purpose: Purpose,
+}
+
+impl<'a> Message<'a> {
+    pub(crate) fn new(topic: &'a str, payload: &'a [u8], received_us: i64) -> Self {
+        let (topic, size_bytes, purpose) = (topic.as_bytes(), payload.len(), Purpose::StoreAndWatch);
+        Self { topic, payload, size_bytes, received_us, retained: false, redelivered: false, purpose }
+    }
 }
 
 pub(super) struct Record<'a> {
@@ -60,11 +69,12 @@ impl<'a> Record<'a> {
         let mut rest = &bytes[CHECKED_FROM..];
         let (position, received_us) = (Position(rest.get_i64_le()), rest.get_i64_le());
         let (size_bytes, payload_bytes) = (rest.get_u32_le() as usize, rest.get_u32_le() as usize);
-        let (topic_bytes, retained) = (usize::from(rest.get_u16_le()), rest.get_u8() == 1);
+        let (topic_bytes, flags) = (usize::from(rest.get_u16_le()), rest.get_u8());
+        let (retained, redelivered) = (flags & 1 != 0, flags & 2 != 0);
         let purpose = *[Purpose::StoreAndWatch, Purpose::Store, Purpose::Watch].get(usize::from(rest.get_u8()))?;
         let (topic, rest) = rest.split_at_checked(topic_bytes)?;
         let payload = rest.get(..payload_bytes)?;
-        let message = Message { topic, payload, size_bytes, received_us, retained, purpose };
+        let message = Message { topic, payload, size_bytes, received_us, retained, redelivered, purpose };
         Some(Self { position, message, length: HEADER_BYTES + topic_bytes + payload_bytes })
     }
 }
@@ -90,7 +100,7 @@ impl Group {
         fields.put_u32_le(message.size_bytes as u32);
         fields.put_u32_le(message.payload.len() as u32);
         fields.put_u16_le(message.topic.len() as u16);
-        fields.put_u8(message.retained.into());
+        fields.put_u8(u8::from(message.retained) | u8::from(message.redelivered) << 1);
         fields.put_u8(message.purpose as u8);
         for part in [&header, message.topic, message.payload] {
             self.0.extend_from_slice(part);
@@ -129,12 +139,4 @@ impl Group {
 /// Whether `bytes` is what an interrupted write leaves: zeros, or less than a header.
 pub(super) fn holds_no_message(bytes: &[u8]) -> bool {
     bytes.iter().rposition(|&byte| byte != 0).is_none_or(|last| last < HEADER_BYTES)
-}
-
-#[cfg(test)]
-impl<'a> Message<'a> {
-    pub(crate) fn sample(topic: &'a str, payload: &'a [u8], received_us: i64) -> Self {
-        let (topic, size_bytes) = (topic.as_bytes(), payload.len());
-        Self { topic, payload, size_bytes, received_us, retained: false, purpose: Purpose::StoreAndWatch }
-    }
 }

@@ -5,7 +5,7 @@ use super::*;
 
 fn group(payloads: &[Vec<u8>]) -> Group {
     let mut group = Group::default();
-    payloads.iter().for_each(|payload| group.push(&Message::sample("t", payload, 1)));
+    payloads.iter().for_each(|payload| group.push(&Message::new("t", payload, 1)));
     group
 }
 

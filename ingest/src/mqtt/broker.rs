@@ -39,12 +39,25 @@ fn wrong<T>(words: &str) -> Result<T> {
 }
 
 impl Broker {
-    /// No error repeats the address, in which someone may have put a password.
-    pub(crate) fn new(settings: &IngestSettings) -> Result<Self> {
-        let Some(address) = &settings.broker else {
+    /// The brokers in the order in which they are tried.
+    pub(crate) fn all(settings: &IngestSettings) -> Result<Vec<Self>> {
+        let addresses = settings.broker.iter().flat_map(|list| list.split(',')).map(str::trim);
+        let mut brokers: Vec<Self> = Vec::new();
+        for address in addresses.filter(|address| !address.is_empty()) {
+            let broker = Self::new(address, settings)?;
+            if brokers.iter().all(|other| other.to_string() != broker.to_string()) {
+                brokers.push(broker);
+            }
+        }
+        if brokers.is_empty() {
             return wrong("name the broker with --broker mqtt://HOST:PORT, or set ingest.broker");
-        };
-        let url = Url::parse(&if address.contains("://") { address.clone() } else { format!("mqtt://{address}") });
+        }
+        Ok(brokers)
+    }
+
+    /// No error repeats the address, in which someone may have put a password.
+    fn new(address: &str, settings: &IngestSettings) -> Result<Self> {
+        let url = Url::parse(&if address.contains("://") { address.into() } else { format!("mqtt://{address}") });
         let Some(url) = url.ok().filter(|url| {
             ["mqtt", "mqtts", "tcp", "ssl"].contains(&url.scheme()) && url.has_host() && url.path().len() <= 1
         }) else {
@@ -86,11 +99,8 @@ impl Broker {
     /// The user and password. The file is read each time, so a changed password needs no restart.
     pub(super) fn login(&self) -> Result<Option<(String, Secret)>> {
         let password = match &self.password_file {
-            Some(path) => {
-                let text = std::fs::read_to_string(path).map_err(|error| unusable("password_file", path, error))?;
-                Secret(text.trim_start_matches('\u{feff}').lines().next().unwrap_or_default().into())
-            }
-            None => self.password.clone().unwrap_or(Secret(String::new())),
+            Some(path) => Secret::read(path).map_err(|error| unusable("password_file", path, error))?,
+            None => self.password.clone().unwrap_or_default(),
         };
         Ok(self.username.clone().map(|username| (username, password)))
     }

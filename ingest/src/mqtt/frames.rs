@@ -20,11 +20,20 @@ pub(super) struct Frame {
     dropped_bytes: usize,
 }
 
+/// The packet id that a message is to be acknowledged with.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Receipt {
+    Qos1(u16),
+    /// The subscriptions ask for QoS 1, but the session may hold messages from another client's time.
+    Qos2(u16),
+}
+
 #[derive(Debug, PartialEq, Eq)]
 pub(super) struct Publish<'a> {
-    /// What to acknowledge; `None` at QoS 0.
-    pub(super) id: Option<u16>,
+    /// `None` at QoS 0.
+    pub(super) receipt: Option<Receipt>,
     pub(super) retained: bool,
+    pub(super) redelivered: bool,
     pub(super) topic: &'a [u8],
     pub(super) payload: &'a [u8],
     pub(super) size_bytes: usize,
@@ -83,9 +92,11 @@ impl Frame {
         let (flags, mut rest) = (self.bytes[0], self.body());
         let topic_bytes = rest.try_get_u16().or(Err(Malformed))?;
         let topic = rest.split_off(..usize::from(topic_bytes)).ok_or(Malformed)?;
-        let id = match flags >> 1 & 3 {
+        let mut id = || rest.try_get_u16().ok().filter(|&id| id != 0).ok_or(Malformed);
+        let receipt = match flags >> 1 & 3 {
             0 => None,
-            1 => Some(rest.try_get_u16().or(Err(Malformed))?),
+            1 => Some(Receipt::Qos1(id()?)),
+            2 => Some(Receipt::Qos2(id()?)),
             _ => return Err(Malformed),
         };
         let properties_bytes = match protocol {
@@ -101,7 +112,7 @@ impl Frame {
         if size_bytes > LARGEST_PAYLOAD_BYTES {
             payload = &payload[..payload.len().min(KEPT_BYTES)];
         }
-        Ok(Some(Publish { id, retained: flags & 1 == 1, topic, payload, size_bytes }))
+        Ok(Some(Publish { receipt, retained: flags & 1 != 0, redelivered: flags & 8 != 0, topic, payload, size_bytes }))
     }
 }
 
@@ -133,7 +144,7 @@ mod tests {
     }
 
     /// The id, kept payload and size of a PUBLISH.
-    type Found = (Option<u16>, Vec<u8>, usize);
+    type Found = (Option<Receipt>, Vec<u8>, usize);
 
     fn read(stream: &[u8], chunk_bytes: usize) -> Result<Vec<Found>, Malformed> {
         let (mut frames, mut found) = (Frames::default(), Vec::new());
@@ -141,7 +152,7 @@ mod tests {
             frames.buffer.extend_from_slice(chunk);
             assert!(frames.buffer.len() <= LARGEST_FRAME_BYTES + chunk_bytes);
             while let Some(frame) = frames.next()? {
-                found.extend(frame.publish(Protocol::V5)?.map(|p| (p.id, p.payload.to_vec(), p.size_bytes)));
+                found.extend(frame.publish(Protocol::V5)?.map(|p| (p.receipt, p.payload.to_vec(), p.size_bytes)));
             }
         }
         Ok(found)
@@ -165,7 +176,7 @@ mod tests {
             chunk_bytes in 1..200_usize,
         ) {
             let stream: Vec<BytesMut> = payloads.iter().zip(1..).map(|(payload, id)| encoded(payload.clone(), id)).collect();
-            let expected: Vec<_> = payloads.iter().zip(1..).map(|(payload, id)| (Some(id), payload.clone(), payload.len())).collect();
+            let expected: Vec<_> = payloads.iter().zip(1..).map(|(payload, id)| (Some(Receipt::Qos1(id)), payload.clone(), payload.len())).collect();
             prop_assert_eq!(read(&stream.concat(), chunk_bytes), Ok(expected));
         }
 

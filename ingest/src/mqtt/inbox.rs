@@ -1,10 +1,11 @@
 //! Received messages on their way to the journal, and the acknowledgements that they are owed.
 
+use std::collections::HashSet;
 use std::sync::mpsc::Sender;
 
 use tokio::sync::oneshot;
 
-use super::frames::Publish;
+use super::frames::{Publish, Receipt};
 use crate::collector::{Delivery, Input};
 use crate::journal::{Group, Message, Purpose};
 
@@ -18,9 +19,11 @@ pub(super) struct Inbox {
     collector: Sender<Input>,
     purpose: Purpose,
     gathering: Group,
-    gathering_ids: Vec<u16>,
+    gathering_ids: Vec<Receipt>,
     syncing: Option<oneshot::Receiver<()>>,
-    syncing_ids: Vec<u16>,
+    syncing_ids: Vec<Receipt>,
+    /// Messages of QoS 2 that were taken, and that the broker has not yet released.
+    unreleased: HashSet<u16>,
     last_received_us: i64,
 }
 
@@ -33,19 +36,39 @@ impl Inbox {
             gathering_ids: Vec::new(),
             syncing: None,
             syncing_ids: Vec::new(),
+            unreleased: HashSet::new(),
             last_received_us: 0,
         }
     }
 
     pub(super) fn push(&mut self, publish: &Publish<'_>, now_us: i64) {
+        let &Publish { receipt, retained, redelivered, topic, payload, size_bytes } = publish;
+        self.gathering_ids.extend(receipt);
+        if let Some(Receipt::Qos2(id)) = receipt
+            && !self.unreleased.insert(id)
+            && redelivered
+        {
+            return;
+        }
         // The time of receipt is the key of a reading without its own, so no two messages share one. A system clock
         // that was set back is followed, though.
         let is_just_behind = (0..crate::time::SECOND_US).contains(&(self.last_received_us - now_us));
         self.last_received_us = if is_just_behind { self.last_received_us + 1 } else { now_us };
-        let &Publish { id, retained, topic, payload, size_bytes } = publish;
         let (received_us, purpose) = (self.last_received_us, self.purpose);
-        self.gathering.push(&Message { topic, payload, size_bytes, received_us, retained, purpose });
-        self.gathering_ids.extend(id);
+        self.gathering.push(&Message { topic, payload, size_bytes, received_us, retained, redelivered, purpose });
+    }
+
+    pub(super) fn release(&mut self, id: u16) {
+        self.unreleased.remove(&id);
+    }
+
+    /// In a new session, or at another broker, an unreleased id names another message.
+    pub(super) fn forget_session(&mut self) {
+        self.unreleased.clear();
+    }
+
+    fn has_gathered(&self) -> bool {
+        !self.gathering.bytes().is_empty() || !self.gathering_ids.is_empty()
     }
 
     pub(super) fn has_room(&self) -> bool {
@@ -53,13 +76,13 @@ impl Inbox {
     }
 
     pub(super) fn is_empty(&self) -> bool {
-        self.syncing.is_none() && self.gathering.bytes().is_empty()
+        self.syncing.is_none() && !self.has_gathered()
     }
 
     /// Waits until a group is durable, and gives its packet ids in order of arrival. It is safe to cancel.
     ///
     /// `None` means that the collector gave up. No later message of this connection may then be acknowledged.
-    pub(super) async fn durable(&mut self) -> Option<Vec<u16>> {
+    pub(super) async fn durable(&mut self) -> Option<Vec<Receipt>> {
         self.submit();
         let Some(syncing) = &mut self.syncing else { return std::future::pending().await };
         let outcome = syncing.await;
@@ -70,7 +93,7 @@ impl Inbox {
 
     /// Hands the gathered messages to the journal, if that is free.
     pub(super) fn submit(&mut self) {
-        if self.syncing.is_none() && !self.gathering.bytes().is_empty() {
+        if self.syncing.is_none() && self.has_gathered() {
             let (durable, syncing) = oneshot::channel();
             // If the collector is gone, `durable` is dropped here, and waiting on it says so.
             let _ =

@@ -13,7 +13,7 @@ use crate::support::Site;
 
 /// Checks the next alarms, each as `NODE KIND STATE`.
 #[track_caller]
-fn expect(alarms: &Receiver<(String, Value)>, expected: &[&str]) {
+pub(super) fn expect(alarms: &Receiver<(String, Value)>, expected: &[&str]) {
     for expected in expected {
         let (topic, alarm) = alarms.recv_timeout(Duration::from_secs(120)).expect(expected);
         let [node, kind, state] = ["node_id", "kind", "state"].map(|key| alarm[key].as_str().unwrap());
@@ -24,11 +24,11 @@ fn expect(alarms: &Receiver<(String, Value)>, expected: &[&str]) {
     }
 }
 
-fn report(broker: &Mosquitto, node: &str, payloads: &[&str]) {
+pub(super) fn report(broker: &Mosquitto, node: &str, payloads: &[&str]) {
     broker.publish(payloads.iter().map(|&payload| (format!("groundwatch/{node}/grounding"), payload)));
 }
 
-const OPEN: &str = r#"{"open_circuit": true}"#;
+pub(super) const OPEN: &str = r#"{"open_circuit": true}"#;
 
 #[test]
 #[ignore = "needs Mosquitto"]

@@ -4,13 +4,14 @@ use std::process::Command;
 
 use serde_json::{Value, json};
 
+use super::alarms::{expect, report};
 use super::harness::{assert_stored, readings};
 use super::{Ingester, Mosquitto};
 use crate::support::{Site, assert_near, reference_data};
 
 /// The first block of that language under a heading of the manual, so that its examples are known to work.
 fn documented(heading: &str, language: &str) -> &'static str {
-    let section = include_str!("../../../docs/ingest.md").split_once(&format!("### {heading}\n")).unwrap().1;
+    let section = include_str!("../../../docs/devices.md").split_once(&format!("### {heading}\n")).unwrap().1;
     section.split_once(&format!("```{language}\n")).unwrap().1.split_once("```").unwrap().0
 }
 
@@ -29,7 +30,7 @@ fn bad_messages_are_set_aside_and_the_stream_flows_on() {
         (b"\xff\xfe".into(), "not valid UTF-8"),
         (["[".repeat(100_000), "]".repeat(100_000)].concat().into(), "nested too deeply"),
         (br#"{"resistance_ohm": -3}"#.into(), "outside the valid range"),
-        (br#"{"ts": 12, "resistance_ohm": 3}"#.into(), "before 1980"),
+        (br#"{"ts": 12000000, "resistance_ohm": 3}"#.into(), "before 1980"),
         (br#"{"ts": "2150-01-01T00:00:00Z", "resistance_ohm": 3}"#.into(), "in the future"),
         (vec![b'7'; 20 << 20], "20971520 bytes, over the limit of 1 MiB"),
         (format!("[{{\"ts\": []}}, {}]", readings(0..1).next().unwrap().1).into(), "element 1"),
@@ -137,4 +138,129 @@ fn the_documented_tasmota_things_stack_and_senml_examples_load() {
         grounding,
         [json!({"node_id": "n-017", "r": 3.71, "m": 0.28}), json!({"node_id": "n-018", "r": 3.5, "m": 0.3})]
     );
+}
+
+#[test]
+#[ignore = "needs Mosquitto"]
+fn the_documented_modbus_esphome_rtl_433_and_lightning_examples_load() {
+    let mappings =
+        ["Modbus gateway", "ESPHome", "rtl_433", "Lightning sensor"].map(|heading| documented(heading, "toml"));
+    let (site, broker) =
+        (Site::with_settings(&format!("timezone = 'Europe/Kyiv'\n{}", mappings.concat())), Mosquitto::start());
+    let (alarms, radio) = (broker.alarms(), documented("rtl_433", "json"));
+    let later = radio.replace("06:00", "06:10").replace("80.0", "80.3");
+    let messages = [
+        ("modbus/N-017/data", documented("Modbus gateway", "json")),
+        ("esp/sensor/earth_resistance/state", "3.5"),
+        ("esp/binary_sensor/earth_open/state", "ON"),
+        ("esp/binary_sensor/earth_open/state", "0"),
+        ("rtl_433/mast-7/events", radio),
+        ("rtl_433/mast-7/events", &later),
+        ("rtl_433/mast-7/events", r#"{"time": "2026-04-01 06:00:00", "model": "Doorbell", "id": 7}"#),
+        ("tele/storm-1/SENSOR", documented("Lightning sensor", "json")),
+    ];
+    let mut ingester = Ingester::start(&site, &broker);
+    broker.publish(messages);
+    expect(&alarms, &["esp open_circuit raised", "esp open_circuit cleared"]);
+    ingester.wait_for_messages(8);
+    assert!(ingester.stop().contains("Rejected: 0."));
+    let lines = |query: &str| site.ok(&["sql", "--format", "csv", query]).lines().skip(1).collect::<Vec<_>>().join(" ");
+    assert_eq!(
+        lines("SELECT node_id, resistance_ohm, open_circuit FROM grounding ORDER BY node_id, ts"),
+        "N-017,3.71,false N-017,,true esp,3.5,false esp,,true"
+    );
+    assert_eq!(
+        lines(
+            "SELECT station_id, ts = '2026-04-01T06:00:00Z' a, air_temp_c, precip_mm, thunder FROM weather ORDER BY 1, ts"
+        ),
+        "140,true,9.5,, 140,false,9.5,0.3, storm-1,true,,,true"
+    );
+}
+
+#[test]
+#[ignore = "needs Mosquitto"]
+fn faulty_devices_still_raise_alarms_and_are_shown_to_the_operator() {
+    let (site, broker) = (Site::new(), Mosquitto::start());
+    site.import("nodes", "node_id\nprobe\nmeter\nclock\nnoise\n");
+    site.import(
+        "grounding",
+        &format!("node_id,ts,resistance_ohm\nnoise,{},2\n", chrono::Utc::now().date_naive() - chrono::Days::new(2)),
+    );
+    let (mut ingester, alarms) = (Ingester::start(&site, &broker), broker.alarms());
+    report(&broker, "probe", &[r#"{"open_circuit":true,"soil_temp_c":-127}"#; 2]);
+    report(&broker, "meter", &[r#"{"resistance_ohm":"OL"}"#]);
+    report(&broker, "history", &[r#"{"ts":"2000-06-01T00:00:05Z","open_circuit":true}"#]);
+    report(&broker, "clock", &[r#"{"ts":"2000-01-01T00:00:05Z","open_circuit":true}"#]);
+    broker.publish((0..288).map(|_| ("groundwatch/gauge/weather", r#"{"precip_mm":80.0}"#)));
+    report(&broker, "noise", &["{", r#"{"r":3}"#, "-1"]);
+    let raised = [
+        "probe open_circuit raised",
+        "meter open_circuit raised",
+        "clock open_circuit raised",
+        "noise rejected raised",
+    ];
+    expect(&alarms, &raised);
+    ingester.wait_for_metric("bad_fields_total", 2);
+    assert!(
+        ingester
+            .stop()
+            .contains("Rejected: 3. Alarms raised or cleared: 4. Bad fields left out: 2. Times of reset clocks: 1.")
+    );
+    assert!(ingester.log().contains("set `counter = true`"));
+
+    site.ok(&["run"]);
+    let query = "SELECT kind, subject, count FROM data_quality \
+                 WHERE kind IN ('all_rejected', 'bad_field', 'rejected_message', 'reset_clock', 'running_total') ORDER BY 1";
+    assert_eq!(
+        site.ok(&["sql", "--format", "csv", query]),
+        "kind,subject,count\nall_rejected,noise,\nbad_field,probe,2\nrejected_message,noise,3\nreset_clock,clock,1\nrunning_total,gauge,279\n"
+    );
+}
+
+#[test]
+#[ignore = "needs Mosquitto"]
+fn rain_is_counted_once_over_kills_and_under_filters_that_overlap() {
+    let mapping = |topic: &str, more: &str| {
+        format!(
+            "[[ingest.mapping]]\ntopic = '{topic}'\ntable = 'weather'\ncolumns.station_id.topic_segment = 2\n{more}\n"
+        )
+    };
+    let counter = mapping("gauge/+", "columns.precip_mm = { field = 'mm', counter = true }");
+    let overlapping = ["site/+/data", "site/#", "yard/+/data", "yard/Y/+"].map(|topic| mapping(topic, "")).concat();
+    let (site, broker) = (Site::with_settings(&(counter + &overlapping)), Mosquitto::start());
+    let mut ingester = Ingester::start(&site, &broker);
+    broker.publish(["site/S/data", "yard/Y/data", "yard/other/topic"].map(|topic| (topic, r#"{"precip_mm": 2}"#)));
+    broker.publish((0..288).map(|_| ("gauge/dry", r#"{"mm": 80.0}"#)));
+    ingester.wait_for_messages(291);
+    // The gauge is reset after 82, and one total comes late and one twice.
+    for totals in [&[(0, 80.0), (2, 82.0)][..], &[(1, 81.0), (2, 82.0), (3, 0.5)], &[(4, 1.5)]] {
+        let before = ingester.metric("received_total") as u64;
+        broker.publish(
+            totals.iter().map(|(step, mm)| ("gauge/wet", json!({"ts": 1_735_689_600 + step, "mm": mm}).to_string())),
+        );
+        broker.publish([("gauge/dry", r#"{"mm": 80.0}"#)]);
+        ingester.wait_for_messages(before + totals.len() as u64 + 1);
+        drop(ingester);
+        ingester = Ingester::start(&site, &broker);
+    }
+    assert!(ingester.stop().contains("Rejected: 0."));
+    let sums = site.sql("SELECT station_id, sum(precip_mm) mm FROM weather GROUP BY 1 ORDER BY 1");
+    let expected = [("S", 2.0), ("Y", 2.0), ("dry", 0.0), ("wet", 3.5)];
+    assert_eq!(sums, expected.map(|(station, mm)| json!({"station_id": station, "mm": mm})));
+}
+
+#[test]
+fn a_trial_explains_a_message_and_writes_nothing() {
+    let site = Site::new();
+    let trial = |topic: &str, payload: &str| site.ok(&["ingest", "--try", topic, payload]);
+    let explained = trial("groundwatch/N-017/grounding", r#"{"resistance_ohm": "OL", "soil_temp_c": -127}"#);
+    let manual = include_str!("../../../docs/devices.md");
+    assert_eq!(explained.lines().count(), 7, "{explained}");
+    assert!(
+        explained.lines().all(|line| line.ends_with("(the time of receipt)") || manual.contains(line)),
+        "{explained}"
+    );
+    assert!(trial("groundwatch/N/grounding", "-3").contains("Rejected: resistance_ohm: -3 is outside"));
+    assert!(trial("other", "3").starts_with("No mapping matches"));
+    assert!(!site.path("groundwatch-data").exists());
 }

@@ -228,3 +228,20 @@ fn a_store_on_s3_has_its_journal_on_the_local_disk() {
     let query = "SELECT count(*) n, sum(resistance_ohm) total FROM grounding";
     assert_eq!(command(&["sql", "--format", "csv", query]).output().unwrap().stdout, b"n,total\n100,5050.0\n");
 }
+
+#[test]
+#[ignore = "needs Mosquitto"]
+fn the_first_releases_journal_and_alarm_state_carry_over_alone_or_into_a_share_group() {
+    for (flags, session) in [(&[][..], "as groundwatch631bbd630a42"), (&["--share", "g"], "as groundwatch-g-alarms")] {
+        let (site, broker) = (Site::first_release(), Mosquitto::start());
+        let mut ingester = Ingester::start_as(Ingester::command(&site, &broker.url()).args(flags));
+        ingester.wait_for_log(session, 1);
+        let alarms = broker.alarms();
+        super::alarms::report(&broker, "007", &["2"]);
+        super::alarms::expect(&alarms, &["007 open_circuit cleared"]);
+        assert!(ingester.stop().contains("Rejected: 0."));
+        assert!(!ingester.log().contains("damaged"));
+        let row = site.row("SELECT count(*) n, max(resistance_ohm) most FROM grounding WHERE node_id = 'JOURNAL'");
+        assert_eq!(row, json!({"n": 20, "most": 2.19}));
+    }
+}

@@ -65,51 +65,60 @@ impl Mosquitto {
         format!("mqtt://127.0.0.1:{}", self.port)
     }
 
-    fn client(&self, capacity: usize) -> (Client, Connection) {
-        static CLIENTS: AtomicUsize = AtomicUsize::new(0);
-        let id = format!("test-{}", CLIENTS.fetch_add(1, Ordering::Relaxed));
-        let mut options = MqttOptions::new(id, "127.0.0.1", self.port);
-        options.set_max_packet_size(1 << 26, 1 << 26);
-        Client::new(options, capacity)
-    }
-
     /// Publishes at QoS 1, and returns when the broker has acknowledged everything.
     pub(crate) fn publish(&self, messages: impl IntoIterator<Item = (impl Into<String>, impl Into<Vec<u8>>)>) {
-        self.send(messages.into_iter().map(|(topic, payload)| (topic.into(), payload.into())).collect(), false);
+        publish(self.port, messages, false);
     }
 
     pub(super) fn retain(&self, topic: &str, payload: &str) {
-        self.send(vec![(topic.into(), payload.into())], true);
+        publish(self.port, [(topic, payload)], true);
     }
 
-    fn send(&self, messages: Vec<(String, Vec<u8>)>, retain: bool) {
-        let mut unacknowledged = messages.len();
-        let (client, mut connection) = self.client(unacknowledged + 1);
-        for (topic, payload) in messages {
-            client.publish(topic, QoS::AtLeastOnce, retain, payload).unwrap();
-        }
-        while unacknowledged > 0 {
-            if let Event::Incoming(Packet::PubAck(_)) = connection.recv().unwrap().unwrap() {
-                unacknowledged -= 1;
-            }
-        }
-    }
-
-    /// The topic and JSON of each alarm that is published from now on.
     pub(super) fn alarms(&self) -> Receiver<(String, Value)> {
-        let ((client, mut connection), (sender, receiver)) = (self.client(1), mpsc::channel());
-        client.subscribe("groundwatch/+/alarm", QoS::AtLeastOnce).unwrap();
-        while !matches!(connection.recv().unwrap().unwrap(), Event::Incoming(Packet::SubAck(_))) {}
-        std::thread::spawn(move || {
-            let _client = client;
-            for event in connection.iter().map_while(Result::ok) {
-                if let Event::Incoming(Packet::Publish(alarm)) = event {
-                    let _ = sender.send((alarm.topic, serde_json::from_slice(&alarm.payload).unwrap()));
-                }
-            }
-        });
-        receiver
+        alarms(self.port)
     }
+}
+
+fn client(port: u16, capacity: usize) -> (Client, Connection) {
+    static CLIENTS: AtomicUsize = AtomicUsize::new(0);
+    let id = format!("test-{}", CLIENTS.fetch_add(1, Ordering::Relaxed));
+    let mut options = MqttOptions::new(id, "127.0.0.1", port);
+    options.set_max_packet_size(1 << 26, 1 << 26);
+    Client::new(options, capacity)
+}
+
+pub(super) fn publish(
+    port: u16,
+    messages: impl IntoIterator<Item = (impl Into<String>, impl Into<Vec<u8>>)>,
+    retain: bool,
+) {
+    let messages: Vec<_> = messages.into_iter().collect();
+    let mut unacknowledged = messages.len();
+    let (client, mut connection) = client(port, unacknowledged + 1);
+    for (topic, payload) in messages {
+        client.publish(topic, QoS::AtLeastOnce, retain, payload).unwrap();
+    }
+    while unacknowledged > 0 {
+        if let Event::Incoming(Packet::PubAck(_)) = connection.recv().unwrap().unwrap() {
+            unacknowledged -= 1;
+        }
+    }
+}
+
+/// The topic and JSON of each alarm that is published from now on.
+pub(super) fn alarms(port: u16) -> Receiver<(String, Value)> {
+    let ((client, mut connection), (sender, receiver)) = (client(port, 1), mpsc::channel());
+    client.subscribe("groundwatch/+/alarm", QoS::AtLeastOnce).unwrap();
+    while !matches!(connection.recv().unwrap().unwrap(), Event::Incoming(Packet::SubAck(_))) {}
+    std::thread::spawn(move || {
+        let _client = client;
+        for event in connection.iter().map_while(Result::ok) {
+            if let Event::Incoming(Packet::Publish(alarm)) = event {
+                let _ = sender.send((alarm.topic, serde_json::from_slice(&alarm.payload).unwrap()));
+            }
+        }
+    });
+    receiver
 }
 
 /// A running `groundwatch ingest`. Dropping it is `kill -9`.
@@ -187,6 +196,16 @@ impl Ingester {
         write!(stream, "GET {path} HTTP/1.0\r\n\r\n").unwrap();
         stream.read_to_string(&mut response).unwrap();
         response
+    }
+
+    /// Waits until no alarm is left to deliver.
+    #[track_caller]
+    pub(super) fn wait_for_delivery(&mut self) {
+        self.wait("every alarm is delivered", |this| this.metric("undelivered_alarms") == 0.0);
+    }
+
+    pub(super) fn hang_up(&self) {
+        assert!(Command::new("kill").args(["-HUP", &self.process.0.id().to_string()]).status().unwrap().success());
     }
 
     /// Stops it cleanly, and gives its summary.

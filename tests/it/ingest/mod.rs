@@ -1,6 +1,8 @@
 //! `ingest` and `replay`, against Mosquitto.
 
 mod alarms;
+mod brokers;
+mod delivery;
 mod devices;
 mod durability;
 mod harness;

@@ -1,6 +1,6 @@
 """The nightly run on a synthetic fleet, beside DuckDB and Polars computing the daily medians alone.
 
-Usage: python bench/fleet.py target/release/groundwatch [--nodes 1000] [--repeats 3] [--work DIR]
+Usage: python bench/fleet.py target/release/groundwatch [--nodes 1000] [--channels 0] [--repeats 3] [--work DIR]
 Needs duckdb, polars, numpy and pyarrow from PyPI.
 """
 
@@ -85,8 +85,11 @@ def write_readings(path: Path, nodes: int, days: range) -> None:
             writer.write_table(pa.table([ids, times(np.tile(hours, len(numbers))), ohms.round(2).ravel()], schema=schema))
 
 
-def write_assets(work: Path, nodes: int) -> None:
-    """Rings of nodes, each with a weather station and a line to the next ring, and one incident for each line."""
+def write_assets(work: Path, nodes: int, channels: int) -> None:
+    """Rings of nodes, each with a weather station and a line to the next ring, and one incident for each line.
+
+    Channels join nodes at random. With any, each node has an incident too, so that the log covers their routes.
+    """
     random = np.random.default_rng(1)
     rows = {"nodes": ["node_id,region,station_id"], "lines": ["line_id,region,length_km,cable_type,from_node,to_node"]}
     rows["incidents"] = ["asset_id,started_at,restored_at,cause"]
@@ -101,6 +104,12 @@ def write_assets(work: Path, nodes: int) -> None:
             line, day = f"l{node}-{end}", FIRST + timedelta(int(random.integers(DAYS)))
             rows["lines"].append(f"{line},{region},{random.integers(10, 60)},armoured in soil,n{node:05},n{end:05}")
             rows["incidents"].append(f"{line},{day} 08:00,{day} {random.integers(9, 16):02}:30,excavator")
+    rows["channels"] = ["channel_id,from_node,to_node"]
+    for channel in range(channels):
+        rows["channels"].append(f"c{channel},n{random.integers(nodes):05},n{random.integers(nodes):05}")
+    for node in range(nodes if channels else 0):
+        day = FIRST + timedelta(int(random.integers(DAYS)))
+        rows["incidents"].append(f"n{node:05},{day} 10:{random.integers(60):02},{day} 12:{random.integers(60):02},power")
     for table, lines in rows.items():
         (work / f"{table}.csv").write_text("\n".join(lines) + "\n")
 
@@ -118,7 +127,7 @@ def write_assets(work: Path, nodes: int) -> None:
         pq.write_table(weather.filter(wanted), work / f"{name}.parquet")
 
 
-def benchmark(binary: Path, work: Path, nodes: int, repeats: int, peers: bool) -> None:
+def benchmark(binary: Path, work: Path, nodes: int, channels: int, repeats: int, peers: bool) -> None:
     store, before = work / "store", work / "store-before"
     for folder in (store, before):
         shutil.rmtree(folder, ignore_errors=True)
@@ -135,10 +144,10 @@ def benchmark(binary: Path, work: Path, nodes: int, repeats: int, peers: bool) -
         jobs = sorted(json.loads(json.loads(last.output)[0]["jobs"]), key=lambda job: -job["seconds"])
         print("  slowest jobs:", ", ".join(f"{job['name']} {job['seconds']:.2f}" for job in jobs[:10]))
 
-    write_assets(work, nodes)
+    write_assets(work, nodes, channels)
     write_readings(work / "grounding.parquet", nodes, range(DAYS))
     write_readings(work / "grounding-next.parquet", nodes, range(DAYS, DAYS + 1))
-    for table in ("nodes", "lines", "incidents"):
+    for table in ["nodes", "lines", "incidents"] + (["channels"] if channels else []):
         groundwatch("import", table, work / f"{table}.csv")
     groundwatch("import", "weather", work / "weather.parquet")
     readings = nodes * DAYS * 24
@@ -176,6 +185,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("binary", type=Path)
     parser.add_argument("--nodes", type=int, default=1000, help=f"a multiple of {NODES_PER_RING}")
+    parser.add_argument("--channels", type=int, default=0, help="also solve this many, and replay the log over them")
     parser.add_argument("--repeats", type=int, default=3)
     parser.add_argument("--no-peers", action="store_true")
     parser.add_argument("--work", type=Path, help="keep the files and the store in this folder")
@@ -183,7 +193,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as scratch:
         work = (arguments.work or Path(scratch)).resolve()
         work.mkdir(parents=True, exist_ok=True)
-        benchmark(arguments.binary.resolve(), work, arguments.nodes, arguments.repeats, not arguments.no_peers)
+        benchmark(arguments.binary.resolve(), work, arguments.nodes, arguments.channels, arguments.repeats, not arguments.no_peers)
 
 
 if __name__ == "__main__":

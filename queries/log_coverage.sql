@@ -26,3 +26,11 @@ FROM fleet_lines
 ORDER BY 1, 2;
 
 SELECT asset_kind, region, kind, started_at, ends_at FROM incident_spans;
+
+-- @note
+-- A log with few incidents is taken to cover the run, however late they come.
+SELECT 'The incident log starts on ' || CAST(local_day(first_at) AS text) || ', over a year after the run. Assets count as '
+    || 'undamaged until then; if they were merely unlogged, import the log with --covers FROM..TO.'
+FROM (SELECT min(started_at) AS first_at FROM incident_spans)
+WHERE days_between($from, local_day(first_at)) > 366
+    AND EXISTS (SELECT 1 FROM log_coverage WHERE reason = 'inferred' AND started_at <= $from_ts AND ends_at > $from_ts);

@@ -102,14 +102,25 @@ fn figures_savings_and_single_points_equal_enumeration() {
         let expected = chance_of(&cuts, &problem.down);
         assert!((answer.figures[0].unwrap().estimate.down - expected).abs() < 1e-12, "round {round}");
         assert_eq!(answer.method == Method::Disconnected, !problem.joined(&terminals, 0), "round {round}");
+        // Disconnected nodes are ranked by the chance that each set of several holds together.
+        let set_of =
+            |node: usize| Vec::from_iter(terminals.iter().copied().filter(|&other| problem.joined(&[node, other], 0)));
+        let sets: Vec<Vec<usize>> = terminals.iter().map(|&node| set_of(node)).filter(|set| set.len() > 1).collect();
+        assert_eq!(answer.savings.is_none(), sets.is_empty(), "round {round}");
         let Some((_, savings)) = answer.savings else { continue };
+        let mut cuts: Vec<u32> = sets.iter().flat_map(|set| problem.cuts(set)).collect();
+        cuts.sort_unstable();
+        cuts.dedup();
+        let expected = chance_of(&cuts, &problem.down);
         for part in 0..problem.down.len() {
             let mut mended = problem.down.clone();
             mended[part] = 0.0;
-            let found = answer.parts.binary_search(&part).map_or(0.0, |at| savings[at].unwrap());
+            let found = answer.parts.binary_search(&part).map_or(0.0, |at| savings[at].unwrap_or(0.0));
             assert!((found - (expected - chance_of(&cuts, &mended))).abs() < 1e-12, "round {round}, part {part}");
-            let others: Vec<usize> = terminals.iter().copied().filter(|&node| node != part).collect();
-            assert_eq!(answer.single_points.contains(&part), !problem.joined(&others, 1 << part), "round {round}");
+            let splits = |set: &Vec<usize>| {
+                !problem.joined(&Vec::from_iter(set.iter().copied().filter(|&node| node != part)), 1 << part)
+            };
+            assert_eq!(answer.single_points.contains(&part), sets.iter().any(splits), "round {round}");
         }
     }
 }

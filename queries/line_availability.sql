@@ -40,7 +40,11 @@ expectations AS (
     SELECT
         line_id,
         l.region,
-        coalesce(availability, fibre_availability(rate_per_km_h, length_km, restore_h)) AS expected,
+        CASE
+            WHEN availability IS NOT NULL THEN availability
+            WHEN length_km = 0 AND outages IS NOT NULL THEN 1
+            ELSE fibre_availability(rate_per_km_h, length_km, restore_h)
+        END AS expected,
         CASE WHEN availability IS NULL THEN 1 / nullif(rate_per_km_h * length_km, 0) END AS mtbf_h,
         CASE
             WHEN availability IS NOT NULL THEN 'given'

@@ -1,5 +1,5 @@
 -- One row per kind of asset, region and span of time: whether the incident log covers it, and why. It reaches back to the
--- first reading or incident, whatever `--from` says.
+-- first day with data, whatever `--from` says.
 -- @step find_log_coverage
 -- @column asset_kind text: `node`, `line`, or `unknown` for assets that are not listed
 -- @column region text: Region
@@ -7,7 +7,7 @@
 -- @column ends_at timestamp: End
 -- @column covered boolean: An incident would be in the log, so this time counts in densities and observed figures
 -- @column reason text: If covered, `declared` or `inferred`; else `no_log`, `undeclared`, `before_log`, `after_log`, `after_import`, `no_incidents` or `excluded`
-SELECT min(day) AS first_reading_on, $has_incidents AS has_rows FROM grounding_daily;
+SELECT $history_from AS first_day, $has_incidents AS has_rows;
 
 SELECT DISTINCT local_day(started_at) AS day FROM incidents WHERE coalesce(status, '') <> 'cancelled' ORDER BY 1;
 

@@ -2,10 +2,10 @@
 -- @internal
 -- @column node_id text: Node
 -- @column month bigint: Calendar month, January being 1
--- @column strikes_per_month double [1/km²]: Mean strikes per 30 days; for a month that the run lacks, the climate's or else the mean of the others
+-- @column strikes_per_month double [1/km²]: Mean strikes per 30 days; for a month that the data lack, the climate's or else the mean of the others
 -- @column in_season boolean: The month has half the strikes of the node's stormiest one, or it and a month beside it have a tenth
 WITH seen AS (
-    SELECT node_id, date_part('month', month) AS month, avg(strikes_per_month) AS strikes FROM node_lightning GROUP BY 1, 2
+    SELECT node_id, date_part('month', month) AS month, avg(strikes_per_month) AS strikes FROM lightning_history GROUP BY 1, 2
 ),
 
 expected AS (

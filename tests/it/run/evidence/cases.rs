@@ -20,6 +20,12 @@ fn blank_days_in_a_record_of_strikes_equal_zeros() {
     }
     let nodes = site.sql("SELECT dynamic, coverage FROM node_availability WHERE period = 'all' ORDER BY node_id");
     assert_eq!((&nodes[0], &nodes[0]["coverage"]), (&nodes[2], &json!(1.0)));
+
+    // The storms that work must be done before are the same when the run sees only a winter.
+    site.run_over("2025-12-01", "2026-01-01");
+    let june = site.row("SELECT * FROM thunder_months WHERE node_id = 'blank' AND month = 6");
+    assert_near(&june["strikes_per_month"], 0.9, 1e-12);
+    assert_eq!(site.row("SELECT count(*) AS n FROM node_lightning")["n"], 3);
 }
 
 #[test]

@@ -30,9 +30,7 @@ pub(super) fn find(context: &StepContext, inputs: &[RecordBatch]) -> Result<Reco
     let assets = Assets::read(assets)?;
     let (log, imported_at) = read_log(context, history, days, imports, &incidents)?;
 
-    let first_reading = cell(&history.dates("first_reading_on")?, 0).map(date_from_days);
-    let first_day =
-        first_reading.iter().chain(log.incident_days.first()).fold(context.from, |day, other| day.min(*other));
+    let first_day = date_from_days(history.dates("first_day")?.value(0));
     let coverage = log.coverage(first_day..context.as_of, parameters);
     let mut whole = Vec::new();
     for (days, reason) in coverage.spans {

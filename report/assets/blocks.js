@@ -1,5 +1,5 @@
 // The data packed into the page, and the reader's choice of period and region.
-// Names reach the document as text nodes only. Charts arrive as SVG that the program has escaped.
+// Names reach the document as text nodes only. Charts and parts arrive as markup that the program has escaped.
 
 const byId = (id) => document.getElementById(id);
 const packed = new Map(Object.entries(JSON.parse(byId("blocks").textContent)));
@@ -25,22 +25,27 @@ function element(tag, className, ...children) {
   return made;
 }
 
+const chosenRegion = () => byId("region").value.replace(/\p{Cc}/gu, " ");
+/** The name and the address of each node. Either may be empty. */
+const sites = unpack("sites").then((known) => new Map(Object.entries(known ?? {})));
+
 /**
- * Keeps a table or a chart in step with the period and the region. `draw` gets its block, the region and the period.
+ * Keeps a table or a chart in step with the period and the region. `draw` gets its block, the region, the period and the sites.
  * Gives a function that draws it again.
  */
 function follow(box, prefix, parse, draw) {
   const scope = box.querySelector(".scope");
+  const whole = scope.textContent;
   let latest = 0;
   async function update() {
     const turn = ++latest;
     const period = scope.hasAttribute("data-by-period") ? byId("period").value : "all";
     box.setAttribute("aria-busy", "true");
-    const block = await unpack(`${prefix}/${period}`, parse);
+    const [block, known] = await Promise.all([unpack(`${prefix}/${period}`, parse), sites]);
     if (turn !== latest) return;
-    const region = byId("region").value.replace(/\p{Cc}/gu, " ");
-    const narrowed = draw(block, region, period);
-    scope.textContent = (period === "all" ? "whole run" : period) + (region && narrowed ? ` · ${region}` : "");
+    const region = chosenRegion();
+    const narrowed = draw(block, region, period, known);
+    scope.textContent = (period === "all" ? whole : period) + (region ? ` · ${narrowed ? region : "not tied to a region"}` : "");
     box.removeAttribute("aria-busy");
   }
   for (const id of ["period", "region"]) byId(id).addEventListener("change", update);
@@ -52,5 +57,13 @@ for (const chart of document.querySelectorAll("[data-chart]")) {
     if (drawings && Object.hasOwn(drawings, region)) chart.innerHTML = drawings[region];
     else chart.replaceChildren(element("p", "hint", "Nothing to draw for this choice."));
     return true;
+  });
+}
+
+for (const part of document.querySelectorAll("[data-part]")) {
+  byId("region").addEventListener("change", async () => {
+    part.setAttribute("aria-busy", "true");
+    part.innerHTML = (await unpack(`parts/${part.dataset.part}`))[chosenRegion()];
+    part.removeAttribute("aria-busy");
   });
 }

@@ -70,7 +70,7 @@ function nodeChart(node, index, width) {
   const y = (ohm) => +(bottom - Math.max(scale.share(ohm), 0) * (bottom - top)).toFixed(1);
   const at = (point, key = "ohm") => `${x(point.day)},${y(point[key])}`;
 
-  const paths = { thunder: "", season: "", grid: "", band: "", today: "", modelled: "", measured: "", visits: "", forecast: "", open: "" };
+  const paths = { thunder: "", season: "", grid: "", band: "", today: "", level: "", modelled: "", measured: "", visits: "", forecast: "", open: "" };
   const labels = [];
   const label = (x, y, anchor, text, kind = "") => labels.push(shape("text", { x, y, "text-anchor": anchor, class: kind }, text));
 
@@ -109,6 +109,12 @@ function nodeChart(node, index, width) {
   // A stretch must be one line for its dashes to show, so a segment that starts where the last ended continues it.
   for (const kind of ["measured", "modelled"]) paths[kind] = paths[kind].replace(/ ([^ M]+)M\1(?= )/g, " $1");
 
+  const levels = (facts.levels ?? "").split(" ").filter(Boolean).map((pair) => pair.split(":").map(Number));
+  levels.forEach(([day, ohm], place) => {
+    const until = levels[place + 1]?.[0] ?? end;
+    if (until > first && ohm > 0) paths.level += `M${x(day)} ${Math.max(y(ohm), top)}H${x(until)}`;
+  });
+
   if (forecast.length) {
     paths.forecast = `M${forecast.map((point) => at(point)).join(" ")}`;
     const edge = (key) => forecast.map((point) => at(point, key));
@@ -132,19 +138,23 @@ function nodeChart(node, index, width) {
   return svg;
 }
 
-function nodeFacts({ facts, daysPerPoint }) {
+function nodeFacts({ facts, daysPerPoint }, address) {
   const over = facts.last_ohm > facts.norm_ohm ? ", over the norm" : "";
   const last = facts.is_open ? "open circuit" : facts.last_ohm && ohms(facts.last_ohm) + over;
   return [
+    ...(address ? [address] : []),
     facts.region,
     facts.read_on ? `last read on ${facts.read_on}: ${last}` : "no reading in the run",
+    ...(facts.level_ohm === null ? [] : [`present level ${ohms(facts.level_ohm)}`]),
     facts.drift === null ? "drift unknown" : `drift ${percent(facts.drift)} a year (${percent(facts.drift_low)} to ${percent(facts.drift_high)})`,
     ...(daysPerPoint > 1 ? [`each point is the highest of ${daysPerPoint} days`] : []),
   ].join(" · ");
 }
 
 async function enlivenNodes() {
-  const index = await unpack("histories");
+  const [index, known] = await Promise.all([unpack("histories"), sites]);
+  const nameOf = (id) => (known.get(id)?.name ? `${id} (${known.get(id).name})` : id);
+  const titleOf = (id) => [nameOf(id), known.get(id)?.address].filter(Boolean).join(", ");
   const places = new Map(index?.ids.map((id, place) => [id, place]));
   const nodeAt = (event) => event.target.closest?.("[data-node]");
   const placeOf = (mark) => places.get(mark.dataset.node.replace(/\p{Cc}/gu, " "));
@@ -154,8 +164,8 @@ async function enlivenNodes() {
     chosen = place;
     const node = (await unpack(`histories/${Math.floor(place / index.perBlock)}`))[place % index.perBlock];
     if (chosen !== place) return;
-    byId("node-name").textContent = node.facts.node_id;
-    byId("node-facts").textContent = nodeFacts(node);
+    byId("node-name").textContent = nameOf(index.ids[place]);
+    byId("node-facts").textContent = nodeFacts(node, known.get(index.ids[place])?.address);
     byId("node-chart").replaceChildren(nodeChart(node, index, Math.max(byId("node-chart").clientWidth, 300)));
   }
 
@@ -169,18 +179,27 @@ async function enlivenNodes() {
   });
   document.addEventListener("pointerover", (event) => {
     const mark = nodeAt(event);
-    if (mark instanceof SVGElement && !mark.firstChild) mark.append(shape("title", {}, mark.dataset.node));
+    if (mark instanceof SVGElement && !mark.firstChild) mark.append(shape("title", {}, titleOf(mark.dataset.node)));
   });
   if (!index) return;
 
   const choice = byId("node-choice");
+  const isChosen = (place) => !chosenRegion() || index.regions[place] === chosenRegion();
   function suggest() {
-    const found = index.ids.filter((id) => id.toLowerCase().includes(choice.value.toLowerCase()));
-    byId("node-ids").replaceChildren(...found.slice(0, 50).map((value) => Object.assign(element("option"), { value })));
+    const found = index.ids.filter((id, place) => isChosen(place) && titleOf(id).toLowerCase().includes(choice.value.toLowerCase()));
+    const option = (value) => Object.assign(element("option"), { value, label: titleOf(value) });
+    byId("node-ids").replaceChildren(...found.slice(0, 50).map(option));
     if (places.has(choice.value)) show(places.get(choice.value));
     else if (found.length === 1) show(places.get(found[0]));
   }
   choice.addEventListener("input", suggest);
+  byId("region").addEventListener("change", () => {
+    const first = index.ids.findIndex((_, place) => isChosen(place));
+    byId("node").hidden = first < 0;
+    choice.value = "";
+    suggest();
+    if (first >= 0 && !isChosen(chosen)) show(first);
+  });
   addEventListener("resize", () => show(chosen));
   suggest();
   await show(0);

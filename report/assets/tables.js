@@ -1,7 +1,7 @@
 // Sorting, filtering and paging. The cells come formatted: src/page/table.rs describes a block.
 
 const BELOW = "\x1f";
-const NUMERIC = ["number", "share", "chance", "availability", "heat"];
+const NUMERIC = ["number", "brief", "share", "chance", "availability", "heat"];
 /** A table of up to this many rows is printed whole. */
 const PRINTED_ROWS = 300;
 const collator = new Intl.Collator(undefined, { numeric: true });
@@ -10,11 +10,19 @@ const grouped = (count) => count.toLocaleString("en");
 /** An array of cells per column; none for a period that was left out. */
 const parseTable = (text) => (text ? text.split("\n").map((line) => line.split("\t")) : []);
 
-function tableCell(cell, show) {
+/** An id with the name and the address of its site, as macros.html draws it. */
+function nodeOf(id, sites) {
+  if (!sites.has(id)) return [id];
+  const link = Object.assign(element("a", "", id), { href: "#node" });
+  link.dataset.node = id;
+  const { name, address } = sites.get(id);
+  return [link, ...(name ? [" ", element("span", "name", name)] : []), ...(address ? [" ", element("small", "address", address)] : [])];
+}
+
+function tableCell(cell, show, sites) {
   const [text, small] = cell.slice(1).split(BELOW);
-  const content = show === "node" ? Object.assign(element("a", "", text), { href: "#node" }) : text;
-  if (show === "node") content.dataset.node = text;
-  return element("td", `${show} t${cell[0]}`, content, ...(small ? [" ", element("small", "", small)] : []));
+  const content = show === "node" ? nodeOf(text, sites) : [text];
+  return element("td", `${show} t${cell[0]}`, ...content, ...(small ? [" ", element("small", "", small)] : []));
 }
 
 /** Unknown values come last in either direction. */
@@ -40,22 +48,24 @@ function enliven(box) {
     more.hidden = matching <= limit;
   }
 
-  function matching(columns, region) {
+  function matching(columns, region, sites) {
     const words = filter.value.toLowerCase().split(/\s+/).filter(Boolean);
     const regions = columns[shows.length];
-    const has = (row, word) => shows.some((_, column) => columns[column][row].toLowerCase().includes(word, 1));
-    return [...columns[0].keys()].filter(
-      (row) => (!region || regions[0] === "" || regions[row] === region) && words.every((word) => has(row, word)),
-    );
+    const siteOf = (cell) => Object.values(sites.get(cell.slice(1).split(BELOW)[0]) ?? {}).join(" ");
+    const textOf = (cell, show) => (show === "node" ? `${cell} ${siteOf(cell)}` : cell).toLowerCase();
+    const has = (row, word) => shows.some((show, column) => textOf(columns[column][row], show).includes(word, 1));
+    // A row may name several regions. One that names none concerns them all.
+    const isIn = (row) => !region || !regions[row] || regions[row].split(BELOW).includes(region);
+    return [...columns[0].keys()].filter((row) => isIn(row) && words.every((word) => has(row, word)));
   }
 
   const key = `tables/${box.dataset.table}`;
-  const update = follow(box, key, parseTable, (columns, region, period) => {
-    const rows = columns?.length ? matching(columns, region) : [];
+  const update = follow(box, key, parseTable, (columns, region, period, sites) => {
+    const rows = columns?.length ? matching(columns, region, sites) : [];
     if (order && rows.length) sortRows(rows, columns[order.column], shows[order.column], order.direction);
     const drawn = rows.length <= PRINTED_ROWS ? rows : rows.slice(0, limit);
     const line = (row, place) =>
-      element("tr", place < limit ? "" : "extra", ...shows.map((show, column) => tableCell(columns[column][row], show)));
+      element("tr", place < limit ? "" : "extra", ...shows.map((show, column) => tableCell(columns[column][row], show, sites)));
     box.querySelector("tbody").replaceChildren(...drawn.map(line));
     count(rows.length, columns?.[0]?.length ?? 0);
     cut.textContent = drawn.length < rows.length ? `The first ${drawn.length} of ${grouped(rows.length)} rows.` : "";
@@ -63,7 +73,7 @@ function enliven(box) {
     if (columns?.length === 0) {
       cut.textContent = status.textContent = `${period} is left out to keep this page small. ${box.dataset.source}.csv has it.`;
     }
-    return columns?.[shows.length]?.[0] !== "";
+    return !columns?.length || columns[shows.length].some(Boolean);
   });
 
   headers.forEach((header, column) =>

@@ -10,7 +10,7 @@ use serde_json::{Value, json};
 use crate::Result;
 use crate::rows::Rows;
 
-#[derive(Debug, Clone, Serialize)]
+#[derive(Debug, Clone, Default, Serialize)]
 pub(crate) struct Assumption {
     pub(crate) value: Value,
     /// `default`, `settings` or `fitted`.
@@ -18,6 +18,8 @@ pub(crate) struct Assumption {
     pub(crate) low: Option<f64>,
     pub(crate) high: Option<f64>,
     pub(crate) evidence: String,
+    /// How the fit did on data that it had not seen; empty unless it is fitted.
+    pub(crate) verdict: String,
 }
 
 /// By the parameter's dotted path under `[model]`.
@@ -28,11 +30,12 @@ pub(crate) async fn list(session: &Session, run: &Run) -> Result<Assumptions> {
     let mut assumptions = Assumptions::new();
     for (name, value) in flatten("", json!(run.assumptions.parameters)) {
         let origin = if defaults.get(&name) == Some(&value) { "default" } else { "settings" };
-        assumptions.insert(name, Assumption { value, origin, low: None, high: None, evidence: String::new() });
+        assumptions.insert(name, Assumption { value, origin, ..Assumption::default() });
     }
 
     let sql = format!(
-        "SELECT * FROM parameters WHERE version = {} AND scope = 'fleet' AND value IS NOT NULL",
+        "SELECT *, coalesce(verdict, 'not tested') AS outcome FROM parameters \
+         WHERE version = {} AND scope = 'fleet' AND value IS NOT NULL",
         run.parameters_version
     );
     let fitted = Rows::query(session, &sql).await?;
@@ -42,6 +45,7 @@ pub(crate) async fn list(session: &Session, run: &Run) -> Result<Assumptions> {
             assumption.low = fitted.column("low")?.number(row);
             assumption.high = fitted.column("high")?.number(row);
             assumption.evidence = fitted.column("evidence")?.text(row).into();
+            assumption.verdict = fitted.column("outcome")?.text(row).into();
         }
     }
     Ok(assumptions)

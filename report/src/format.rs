@@ -28,6 +28,26 @@ pub fn format_availability(value: f64, norm: f64) -> String {
     }
 }
 
+/// The digits of [`format_availability`], in percent.
+pub(crate) fn percent(value: f64, norm: f64) -> String {
+    let nines = format_availability(value, norm);
+    match (nines.strip_prefix("0.").and_then(|digits| digits.split_at_checked(2)), value == 1.0) {
+        (Some((whole, fraction)), _) => format!("{}.{fraction}%", whole.strip_prefix('0').unwrap_or(whole)),
+        (None, true) => "100%".into(),
+        (None, false) => format!("{}%", 100.0 * value),
+    }
+}
+
+/// Hours, in the unit that a person would use.
+pub(crate) fn duration(hours: f64) -> String {
+    match hours {
+        ..1.0 => format!("{} min", number(hours * 60.0, 0)),
+        ..10.0 => format!("{} h", number(hours, 1)),
+        ..72.0 => format!("{} h", number(hours, 0)),
+        _ => format!("{} days", number((hours / 24.0).floor(), 0)),
+    }
+}
+
 /// The minutes of downtime in a year at this availability.
 pub(crate) fn minutes_a_year(availability: f64, norm: f64) -> String {
     let minutes = |availability: f64| (1.0 - availability) * MINUTES_PER_YEAR;
@@ -59,6 +79,11 @@ pub(crate) fn number(value: f64, decimals: usize) -> String {
     text
 }
 
+/// Four significant digits, for parameters of any size.
+pub(crate) fn brief(value: f64) -> String {
+    format!("{value:.3e}").parse().unwrap_or(value).to_string()
+}
+
 /// A share in percent, which reads 100% only if nothing is missing, and 0% only if all is.
 pub(crate) fn share(value: f64) -> String {
     let percent = (value * 100.0 + 1e-9).floor();
@@ -72,6 +97,11 @@ pub(crate) fn share(value: f64) -> String {
 /// Text for HTML and SVG, in an element or a quoted attribute.
 pub(crate) fn escape(text: &str) -> String {
     text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;").replace('"', "&quot;").replace('\'', "&#39;")
+}
+
+/// Frees text of tabs and line breaks, which HTML would show as spaces too.
+pub(crate) fn one_line(text: &str) -> String {
+    text.replace(char::is_control, " ")
 }
 
 /// At most `most` characters, the last of them an ellipsis if some were dropped.
@@ -116,6 +146,9 @@ mod tests {
 
     #[test]
     fn numbers_and_shares() {
+        let percents = [0.998_999_999_9, 1.0, 0.0, 0.05].map(|value| percent(value, 0.999));
+        assert_eq!(percents, ["99.8999%", "100%", "0.0000%", "5.0000%"]);
+        assert_eq!([0.5, 5.24, 755.0].map(duration), ["30 min", "5.2 h", "31 days"]);
         assert_eq!([number(-1_234_567.891, 1), number(-123.0, 0), number(-0.01, 1)], ["-1,234,567.9", "-123", "0.0"]);
         assert_eq!([0.9999, 1.0, 0.29, 0.0004, 0.0].map(share), ["99%", "100%", "29%", "0.1%", "0%"]);
     }

@@ -10,6 +10,7 @@ use tempfile::TempDir;
 use crate::{Error, Result};
 
 pub(crate) const PAGE: &str = "index.html";
+pub(crate) const WORKBOOK: &str = "report.xlsx";
 
 #[derive(Clone)]
 pub(crate) struct Folder {
@@ -28,8 +29,14 @@ impl Folder {
         self.drafts.path()
     }
 
+    /// A draft's name may start with a folder.
+    pub(crate) fn create_draft(&self, name: &str) -> Result<File> {
+        let path = self.scratch().join(name);
+        create_parent(&path).and_then(|()| File::create(path)).map_err(self.failure(name))
+    }
+
     pub(crate) fn draft(&self, name: &str, fill: impl FnOnce(&mut File) -> io::Result<()>) -> Result<()> {
-        File::create(self.scratch().join(name)).and_then(|mut file| fill(&mut file)).map_err(self.failure(name))
+        fill(&mut self.create_draft(name)?).map_err(self.failure(name))
     }
 
     pub(crate) fn write(&self, name: &str, content: &[u8]) -> Result<()> {
@@ -38,13 +45,13 @@ impl Folder {
 
     /// Moves the drafts into place, the page last, and removes what an earlier report left under the `unused` names.
     pub(crate) fn publish(self, unused: &[String]) -> Result<PathBuf> {
-        let names = fs::read_dir(self.scratch()).and_then(|entries| {
-            entries.map(|entry| Ok(entry?.file_name().to_string_lossy().into_owned())).collect::<io::Result<Vec<_>>>()
-        });
-        let mut names = names.map_err(self.failure(PAGE))?;
+        let mut names = files_in(self.scratch()).map_err(self.failure(PAGE))?;
         names.sort_by_key(|name| name == PAGE);
         for name in &names {
-            fs::rename(self.scratch().join(name), self.path.join(name)).map_err(self.failure(name))?;
+            let path = self.path.join(name);
+            create_parent(&path)
+                .and_then(|()| fs::rename(self.scratch().join(name), path))
+                .map_err(self.failure(name))?;
         }
         for name in unused.iter().filter(|name| self.path.join(name).is_file()) {
             fs::remove_file(self.path.join(name)).map_err(self.failure(name))?;
@@ -56,4 +63,23 @@ impl Folder {
         let path = self.path.join(name);
         |source| Error::Write { path, source }
     }
+}
+
+fn create_parent(path: &Path) -> io::Result<()> {
+    path.parent().map_or(Ok(()), fs::create_dir_all)
+}
+
+/// The files in a folder and below it, by their paths from there.
+fn files_in(folder: &Path) -> io::Result<Vec<String>> {
+    let mut names = Vec::new();
+    for entry in fs::read_dir(folder)? {
+        let entry = entry?;
+        let name = entry.file_name().to_string_lossy().into_owned();
+        if entry.file_type()?.is_dir() {
+            names.extend(files_in(&entry.path())?.iter().map(|file| format!("{name}/{file}")));
+        } else {
+            names.push(name);
+        }
+    }
+    Ok(names)
 }

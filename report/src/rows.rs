@@ -14,6 +14,8 @@ use serde_json::{Map, Value};
 use crate::{Error, Result};
 
 pub(crate) const WHOLE_RUN: &str = "all";
+/// Parts the names in a column `regions`. It is `chr(31)` in SQL.
+pub(crate) const BETWEEN_REGIONS: &str = "\u{1f}";
 pub(crate) const TIME_PATTERN: &str = "%Y-%m-%d %H:%M";
 
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -117,6 +119,15 @@ impl Rows {
 
     pub(crate) fn object(&self, row: usize) -> Map<String, Value> {
         self.columns.iter().map(|(name, column)| (name.clone(), column.cell(row).to_json())).collect()
+    }
+
+    pub(crate) fn objects(&self) -> Vec<minijinja::Value> {
+        (0..self.count).map(|row| minijinja::Value::from_serialize(self.object(row))).collect()
+    }
+
+    /// The column that says in which regions a row is shown: `regions`, which may name several, or else `region`.
+    pub(crate) fn regions(&self) -> Option<&Column> {
+        self.find("regions").or(self.find("region"))
     }
 
     /// The rows of each period, in their order. Without a column `period` they all describe the whole run.

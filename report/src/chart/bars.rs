@@ -10,14 +10,14 @@ pub(crate) struct Bar<'a> {
     pub(crate) label: &'a str,
     pub(crate) value: f64,
     pub(crate) interval: Option<(f64, f64)>,
+    /// A value over it is marked.
+    pub(crate) norm: Option<f64>,
 }
 
 pub(crate) struct BarChart<'a> {
     pub(crate) title: &'a str,
     pub(crate) unit: &'a str,
     pub(crate) decimals: usize,
-    /// A value over it misses it.
-    pub(crate) norm: Option<f64>,
 }
 
 impl BarChart<'_> {
@@ -25,7 +25,7 @@ impl BarChart<'_> {
     pub(crate) fn svg(&self, all: &[Bar]) -> String {
         let bars = &all[..all.len().min(MOST_BARS)];
         let ends = bars.iter().map(|bar| bar.interval.map_or(bar.value, |interval| interval.1));
-        let longest = ends.chain(self.norm).fold(0.0, f64::max);
+        let longest = ends.chain(bars.iter().filter_map(|bar| bar.norm)).fold(0.0, f64::max);
         let scale = if longest > 0.0 { longest * 1.04 } else { 1.0 };
         let across = |value: f64| format!("{:.2}%", 100.0 * value / scale);
 
@@ -40,9 +40,9 @@ impl BarChart<'_> {
                 let (x, top, bottom) = (across(at), y - reach, y + reach);
                 format!(r#"<line x1="{x}" x2="{x}" y1="{top}" y2="{bottom}" stroke="{colour}" stroke-width="2"/>"#)
             };
-            let missed = self.norm.is_some_and(|norm| bar.value > norm);
+            let missed = bar.norm.is_some_and(|norm| bar.value > norm);
             let colour = if missed { ALERT } else { ACCENT };
-            let mut value = against(bar.value, self.norm.unwrap_or(f64::INFINITY), self.decimals);
+            let mut value = against(bar.value, bar.norm.unwrap_or(f64::INFINITY), self.decimals);
             if let Some((low, high)) = bar.interval {
                 value += &format!(" ({}–{})", number(low, self.decimals), number(high, self.decimals));
                 svg += &(line(0.0, scale, GRID, 1.0) + &line(low, high, ACCENT, 2.0));
@@ -51,7 +51,7 @@ impl BarChart<'_> {
             } else {
                 svg += &(line(0.0, scale, "#eef1f4", 10.0) + &line(0.0, bar.value, colour, 10.0));
             }
-            svg.extend(self.norm.map(|norm| mark(norm, INK, 8)));
+            svg.extend(bar.norm.map(|norm| mark(norm, INK, 8)));
             svg += &format!(
                 "<text y=\"{text_y}\"><title>{}</title>{}</text><text x=\"100%\" y=\"{text_y}\" text-anchor=\"end\" \
                  class=\"value\" fill=\"{}\">{}{value}</text>",
@@ -84,8 +84,8 @@ mod tests {
 
     #[test]
     fn a_bar_over_its_norm_is_marked_and_not_rounded_back() {
-        let chart = BarChart { title: "", unit: "h", decimals: 1, norm: Some(5.2) };
-        let svg = chart.svg(&[5.21, 5.2].map(|value| Bar { label: "<b>", value, interval: None }));
+        let chart = BarChart { title: "", unit: "h", decimals: 1 };
+        let svg = chart.svg(&[5.21, 5.2].map(|value| Bar { label: "<b>", value, interval: None, norm: Some(5.2) }));
         assert!(svg.contains(">✕ 5.21<") && svg.contains(">5.2<") && !svg.contains("<b>"), "{svg}");
     }
 }

@@ -14,6 +14,8 @@ const MOST_LABELS: usize = 60;
 #[derive(Clone, Copy)]
 pub(crate) struct Site<'a> {
     pub(crate) id: &'a str,
+    /// Its label on the map.
+    pub(crate) name: &'a str,
     pub(crate) lat: f64,
     pub(crate) lon: f64,
     pub(crate) meets_norm: Option<bool>,
@@ -86,7 +88,7 @@ fn labels(sites: &[Site], points: &[Point]) -> String {
     let mut taken: Vec<_> = points.iter().map(|(x, y)| [x - 5.0, y - 5.0, x + 5.0, y + 5.0]).collect();
     let mut svg = String::new();
     for (site, (x, y)) in sites.iter().zip(points).take(MOST_LABELS) {
-        let text = shorten(site.id, 18);
+        let text = shorten(site.name, 18);
         let width = 6.6 * text.chars().count() as f64;
         let corners = [(10.0, -6.0), (-10.0 - width, -6.0), (-width / 2.0, -21.0), (-width / 2.0, 9.0)];
         let mut boxes = corners.into_iter().map(|(dx, dy)| [x + dx, y + dy, x + dx + width, y + dy + 12.0]);
@@ -104,7 +106,7 @@ mod tests {
     use super::*;
 
     fn site(lat: f64, lon: f64) -> Site<'static> {
-        Site { id: "n", lat, lon, meets_norm: None, has_work: false }
+        Site { id: "n", name: "n", lat, lon, meets_norm: None, has_work: false }
     }
 
     #[test]

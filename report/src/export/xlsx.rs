@@ -1,90 +1,142 @@
-//! A workbook with a sheet per table. Text is written as text, so none of it becomes a formula.
+//! The report's workbook: a sheet per table, then the run, its parameters, and what each header means.
 
 use std::fs::File;
 use std::path::Path;
 
-use chrono::{Datelike, NaiveDate, NaiveDateTime, NaiveTime};
 use groundwatch_engine::Run;
-use rust_xlsxwriter::{DocProperties, ExcelDateTime, Format, Workbook, Worksheet, XlsxError};
 
-use super::Table;
-use crate::assumptions::Assumptions;
+use super::sheet::{Book, EXCEL_ROWS, Field, Result};
+use super::{Cover, Table, headers};
 use crate::format::shorten;
-use crate::rows::{Cell, Rows, sort_by_worth};
-
-type Result<T = ()> = std::result::Result<T, XlsxError>;
+use crate::rows::{Cell, Column, Rows, sort_by_worth};
+use crate::sites::Sites;
 
 /// Keeps a large fleet's workbook quick to write and to open. Periods that do not fit stay in the CSV.
-const CELLS_PER_SHEET: usize = 600_000;
-const EXCEL_ROWS: usize = 1_048_575;
-const EXCEL_TEXT: usize = 32_767;
+const CELLS_PER_SHEET: usize = 400_000;
+/// A large fleet has several verdicts for each node, most of which it meets. Those that matter come first.
+const MOST_VERDICTS: usize = 10_000;
 const EXCEL_SHEET_NAME: usize = 31;
-/// The number that Excel gives to 1970-01-01.
-const EXCEL_EPOCH: f64 = 25_569.0;
+/// The first of these in a table is followed by the site's name and address.
+const SITE_IDS: &[&str] = &["node_id", "asset_id", "subject"];
 
-struct Styles {
-    header: Format,
-    date: Format,
-    time: Format,
-}
-
-pub(super) fn write(tables: &[Table], run: &Run, assumptions: &Assumptions, scratch: &Path, to: &mut File) -> Result {
-    let styles = Styles {
-        header: Format::new().set_bold().set_background_color(0xE2_E6EA_u32),
-        date: Format::new().set_num_format("yyyy-mm-dd"),
-        time: Format::new().set_num_format("yyyy-mm-dd hh:mm"),
-    };
-    let mut workbook = Workbook::new();
-    workbook.set_tempdir(scratch)?;
-    let made = ExcelDateTime::from_timestamp(run.finished_at.timestamp())?;
-    workbook.set_properties(&DocProperties::new().set_title("groundwatch report").set_creation_datetime(&made));
-
+pub(super) fn write(
+    tables: &[Table],
+    run: &Run,
+    cover: &Cover,
+    sites: &Sites,
+    scratch: &Path,
+    to: &mut File,
+) -> Result {
+    let mut book = Book::new("groundwatch report", run, norms(tables), scratch)?;
     let mut names = ["run", "parameters", "columns", "history"].map(String::from).to_vec();
-    let mut notes = run.notes.clone();
-    for Table { doc, rows } in tables {
-        let kept = rows_that_fit(rows, CELLS_PER_SHEET);
-        if kept.len() < rows.count {
+    let mut notes = cover.notes.clone();
+    for table in tables {
+        let mut kept = rows_that_fit(&table.rows, CELLS_PER_SHEET);
+        if table.doc.name == "verdicts" {
+            kept.truncate(MOST_VERDICTS);
+        }
+        if kept.len() < table.rows.count {
             notes.push(format!(
-                "The sheet {0} holds {1} of {2} rows, since not every period fits. {0}.csv has them all.",
-                doc.name,
+                "The sheet {0} holds {1} of {2} rows, to keep the workbook small. {0}.csv has them all.",
+                table.doc.name,
                 kept.len(),
-                rows.count
+                table.rows.count
             ));
         }
-        let header: Vec<_> = rows.columns.iter().map(|column| column.0.as_str()).collect();
-        let mut cells = kept.iter().map(|row| rows.columns.iter().map(|column| column.1.cell(*row)).collect());
-        sheet(&mut workbook, &styles, &unused_name(&doc.name, &mut names), &header, &mut cells)?;
+        add_table(&mut book, &unused_name(&table.doc.name, &mut names), table, &kept, sites)?;
     }
+    add_run(&mut book, run, cover, &notes)?;
+    add_parameters(&mut book, cover)?;
+    add_columns(&mut book, tables)?;
+    book.save(to)
+}
 
+/// Every norm that the tables name.
+fn norms(tables: &[Table]) -> Vec<f64> {
+    let mut norms = Vec::new();
+    for rows in tables.iter().map(|table| &table.rows) {
+        for (_, column) in rows.columns.iter().filter(|column| column.0.contains("norm")) {
+            if let Column::Float(values) = column {
+                norms.extend(values.iter().flatten());
+                norms.dedup();
+            }
+        }
+    }
+    norms
+}
+
+fn fields(Table { doc, rows, .. }: &Table) -> Vec<Field> {
+    let unit = |name: &str| doc.columns.iter().find(|column| column.name == name).map_or("", |column| &column.unit);
+    rows.columns.iter().map(|(name, column)| headers::field(&doc.name, name, unit(name), column)).collect()
+}
+
+fn add_table(book: &mut Book, name: &str, table: &Table, kept: &[usize], sites: &Sites) -> Result {
+    let rows = &table.rows;
+    let mut fields = fields(table);
+    let id = rows.columns.iter().position(|column| SITE_IDS.contains(&column.0.as_str()));
+    let id = id.filter(|_| sites.any_named() && rows.find("address").is_none());
+    // A table that has the name already gets the address alone.
+    let name_column = rows.columns.iter().position(|column| column.0 == "name");
+    let added = usize::from(name_column.is_some())..;
+    let at = name_column.or(id).map_or(0, |before| before + 1);
+    if id.is_some() {
+        fields.splice(at..at, ["Name", "Address"][added.clone()].iter().map(|header| Field::plain(header)));
+    }
+    let kinds = rows.find("asset_kind").or(rows.find("subject_kind"));
+    let mut cells = kept.iter().map(|&row| {
+        let mut cells: Vec<_> = rows.columns.iter().map(|column| column.1.cell(row)).collect();
+        if let Some(id) = id {
+            let is_node = kinds.is_none_or(|kinds| kinds.text(row) == "node");
+            let site = sites.get(rows.columns[id].1.text(row)).filter(|_| is_node);
+            let texts = site.map_or([Cell::Null; 2], |site| [Cell::Text(&site.name), Cell::Text(&site.address)]);
+            cells.splice(at..at, texts[added.clone()].iter().copied());
+        }
+        cells
+    });
+    book.add(name, &fields, &mut cells)
+}
+
+fn add_run(book: &mut Book, run: &Run, cover: &Cover, notes: &[String]) -> Result {
     let zone = run.assumptions.timezone;
+    let period = cover.period.map(|period| period.to_string());
     let facts = [
         ("run_id", Cell::Int(run.id.0)),
         ("from_day", Cell::Date(run.from)),
         ("as_of", Cell::Date(run.as_of)),
+        ("period", Cell::Text(period.as_deref().unwrap_or("all"))),
+        ("region", Cell::Text(cover.region.as_deref().unwrap_or("all"))),
         ("finished_at", Cell::Time(run.finished_at.with_timezone(&zone))),
         ("timezone", Cell::Text(zone.name())),
         ("parameters_version", Cell::Int(run.parameters_version)),
         ("program_version", Cell::Text(&run.program_version)),
     ];
     let facts = facts.into_iter().chain(notes.iter().map(|note| ("note", Cell::Text(note))));
-    let mut cells = facts.map(|(name, cell)| vec![Cell::Text(name), cell]);
-    sheet(&mut workbook, &styles, "run", &["name", "value"], &mut cells)?;
+    book.add("run", &["Name", "Value"].map(Field::plain), &mut facts.map(|(name, cell)| vec![Cell::Text(name), cell]))
+}
 
-    let texts: Vec<_> = assumptions.values().map(|assumption| assumption.value.to_string()).collect();
-    let mut cells = assumptions.iter().zip(&texts).map(|((name, assumption), text)| {
+fn add_parameters(book: &mut Book, cover: &Cover) -> Result {
+    let texts: Vec<_> = cover.assumptions.values().map(|assumption| assumption.value.to_string()).collect();
+    let mut cells = cover.assumptions.iter().zip(&texts).map(|((name, assumption), text)| {
         let as_text = if assumption.value.is_null() { Cell::Null } else { Cell::Text(text.trim_matches('"')) };
         let value = assumption.value.as_f64().map_or(as_text, Cell::Float);
         let [low, high] = [assumption.low, assumption.high].map(|limit| limit.map_or(Cell::Null, Cell::Float));
-        vec![Cell::Text(name), value, Cell::Text(assumption.origin), low, high, Cell::Text(&assumption.evidence)]
+        let [evidence, verdict] = [Cell::Text(&assumption.evidence), Cell::Text(&assumption.verdict)];
+        vec![Cell::Text(name), value, Cell::Text(assumption.origin), low, high, evidence, verdict]
     });
-    sheet(&mut workbook, &styles, "parameters", &["name", "value", "origin", "low", "high", "evidence"], &mut cells)?;
+    let headers = ["Name", "Value", "Origin", "Low", "High", "Evidence", "Verdict"];
+    book.add("parameters", &headers.map(Field::plain), &mut cells)
+}
 
-    let mut cells = tables.iter().flat_map(|Table { doc, .. }| {
-        let texts = doc.columns.iter().map(|column| [&doc.name, &column.name, &column.unit, &column.meaning]);
-        texts.map(|texts| texts.into_iter().map(|text| Cell::Text(text)).collect())
+fn add_columns(book: &mut Book, tables: &[Table]) -> Result {
+    let fields: Vec<_> = tables.iter().map(fields).collect();
+    let mut cells = tables.iter().zip(&fields).flat_map(|(Table { doc, rows, .. }, fields)| {
+        rows.columns.iter().zip(fields).map(|((name, _), field)| {
+            let column = doc.columns.iter().find(|column| column.name == *name);
+            let (unit, meaning) = column.map_or(("", ""), |column| (&column.unit, &column.meaning));
+            [doc.name.as_str(), &field.header, name, unit, meaning].map(Cell::Text).to_vec()
+        })
     });
-    sheet(&mut workbook, &styles, "columns", &["table", "column", "unit", "meaning"], &mut cells)?;
-    workbook.save_to_writer(to)
+    book.add("columns", &["Table", "Header", "Column", "Unit", "Meaning"].map(Field::plain), &mut cells)
 }
 
 /// Whole periods, in the table's own order. The first is kept whatever its size.
@@ -114,60 +166,9 @@ fn unused_name(table: &str, taken: &mut Vec<String>) -> String {
     name
 }
 
-fn sheet<'a>(
-    workbook: &mut Workbook,
-    styles: &Styles,
-    name: &str,
-    header: &[&str],
-    rows: &mut dyn Iterator<Item = Vec<Cell<'a>>>,
-) -> Result {
-    let sheet = workbook.add_worksheet_with_constant_memory()?;
-    sheet.set_name(name)?.set_freeze_panes(1, 0)?.set_repeat_rows(0, 0)?;
-    let mut widths: Vec<_> = header.iter().map(|name| name.chars().count() + 4).collect();
-    for (column, name) in (0..).zip(header) {
-        sheet.write_string_with_format(0, column, *name, &styles.header)?;
-    }
-    let mut row = 0;
-    for cells in rows {
-        row += 1;
-        for ((column, cell), width) in (0..).zip(cells).zip(&mut widths) {
-            *width = put(sheet, styles, row, column, cell)?.max(*width);
-        }
-    }
-    for (column, width) in (0..).zip(&widths) {
-        sheet.set_column_width(column, (*width).min(100) as f64)?;
-    }
-    sheet.autofilter(0, 0, row, header.len().saturating_sub(1) as u16)?;
-    Ok(())
-}
-
-/// Writes a cell, and gives the width that it needs.
-fn put(sheet: &mut Worksheet, styles: &Styles, row: u32, column: u16, cell: Cell) -> Result<usize> {
-    let mut moment = |time: NaiveDateTime, format| {
-        if time.date() < NaiveDate::from_ymd_opt(1900, 3, 1).unwrap_or_default() || time.year() > 9999 {
-            return sheet.write_string(row, column, time.to_string()).map(|_| 20);
-        }
-        let serial = EXCEL_EPOCH + time.and_utc().timestamp_millis() as f64 / 86_400_000.0;
-        sheet.write_number_with_format(row, column, serial, format).map(|_| 17)
-    };
-    match cell {
-        Cell::Null => Ok(0),
-        Cell::Date(day) => moment(day.and_time(NaiveTime::MIN), &styles.date),
-        Cell::Time(time) => moment(time.naive_local(), &styles.time),
-        Cell::Text(text) => {
-            sheet.write_string(row, column, shorten(text, EXCEL_TEXT)).map(|_| text.chars().count() + 2)
-        }
-        // No fixed number of decimals: Excel would round an availability up across its norm to show it.
-        Cell::Float(number) => sheet.write_number(row, column, number).map(|_| 14),
-        Cell::Int(number) => sheet.write_number(row, column, number as f64).map(|_| 8),
-        Cell::Flag(flag) => sheet.write_boolean(row, column, flag).map(|_| 8),
-    }
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::rows::Column;
 
     #[test]
     fn a_full_sheet_drops_whole_periods_oldest_month_first() {

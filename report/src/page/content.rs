@@ -9,7 +9,7 @@ use crate::{Error, Result};
 #[derive(Debug, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub(super) struct Content {
-    /// Rows for the templates' sentences.
+    /// Rows for the templates' sentences. A part of the page sees only those of its region, and those of none.
     pub(super) facts: BTreeMap<String, Piece>,
     /// Rows for the heat map, the map and the node chart.
     pub(super) sources: BTreeMap<String, Piece>,
@@ -25,6 +25,8 @@ pub(super) struct Piece {
     pub(super) sql: String,
     /// It reads the run before, in the catalog `previous`, and is left out if there is none.
     pub(super) compares: bool,
+    /// It reads the comparison with the period before, and is left out of the report of a whole run.
+    pub(super) needs_period: bool,
     pub(super) columns: Vec<Heading>,
     pub(super) title: String,
     pub(super) unit: String,
@@ -52,14 +54,17 @@ pub(super) enum Show {
     #[default]
     Text,
     Prose,
-    /// An id, which opens the node's chart if it is a node's.
+    /// An id. That of a node comes with the site's name and address, and opens its chart.
     Node,
     Number,
+    /// A number of any size, to four significant digits.
+    Brief,
     Share,
     /// A probability that no norm judges.
     Chance,
     /// Nines, over minutes of downtime a year.
     Availability,
+    /// A result that a table of the run gives in a word, such as `meets` or `fail`.
     Verdict,
     /// A count of nines, on a shade.
     Heat,

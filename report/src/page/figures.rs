@@ -5,11 +5,12 @@ use std::collections::{BTreeMap, HashMap};
 use arrow::array::{Float64Array, StringArray};
 
 use super::content::{Heading, Piece, Show};
-use super::table::{Table, one_line};
+use super::table::Table;
 use crate::Result;
 use crate::chart::bars::{Bar, BarChart};
 use crate::chart::map::{self, Site};
 use crate::chart::{LineChart, Series};
+use crate::format::one_line;
 use crate::rows::{Cell, Column, Rows, WHOLE_RUN};
 
 /// A chart of the whole fleet under the empty name, and one of each region under its own.
@@ -36,10 +37,9 @@ pub(super) fn bars(piece: &Piece, rows: &Rows, chosen: &[usize]) -> Result<Drawi
     let optional = |name: &str, row: usize| rows.find(name)?.number(row);
     let bar = |&row: &usize| {
         let interval = optional("low", row).zip(optional("high", row));
-        Some(Bar { label: labels.text(row), value: values.number(row)?, interval })
+        Some(Bar { label: labels.text(row), value: values.number(row)?, interval, norm: optional("norm", row) })
     };
-    let norm = chosen.first().and_then(|row| optional("norm", *row));
-    let chart = BarChart { title: &piece.title, unit: &piece.unit, decimals: piece.decimals, norm };
+    let chart = BarChart { title: &piece.title, unit: &piece.unit, decimals: piece.decimals };
     by_region(rows, chosen, &|rows| chart.svg(&rows.iter().filter_map(bar).collect::<Vec<_>>()))
 }
 
@@ -48,24 +48,29 @@ pub(super) fn lines(piece: &Piece, rows: &Rows, chosen: &[usize]) -> Result<Draw
     let (regions, xs, ys) = (rows.column("region")?, rows.column("x")?, rows.column("y")?);
     let mut frame = LineChart::new(&piece.title, "", &piece.unit).narrow();
     frame = if matches!(xs, Column::Date(_)) { frame.dates() } else { frame.months() };
-    if let Some(norm) = rows.find("norm").zip(chosen.first()).and_then(|(norms, row)| norms.number(*row)) {
-        frame = frame.norm(norm, "norm");
-    }
+    let norm = |row: &usize| rows.find("norm")?.number(*row);
     let point = |&row: &usize| (xs.number(row).unwrap_or(f64::NAN), ys.number(row).unwrap_or(f64::NAN));
     by_region(rows, chosen, &|rows| {
         let series = rows.chunk_by(|a, b| regions.text(*a) == regions.text(*b)).take(MOST_LINES);
         let series = series.map(|rows| Series::line(regions.text(rows[0]), rows.iter().map(point)));
-        series.fold(frame.clone(), LineChart::series).svg()
+        let mut frame = frame.clone();
+        if let Some(strictest) = rows.iter().filter_map(norm).reduce(f64::max) {
+            let is_shared = rows.iter().all(|row| norm(row) == Some(strictest));
+            frame = frame.norm(strictest, if is_shared { "norm" } else { "strictest norm" });
+        }
+        series.fold(frame, LineChart::series).svg()
     })
 }
 
 pub(super) fn map(sites: &Rows, lines: Option<&Rows>) -> Result<Drawings> {
     let (ids, lats, lons) = (sites.column("node_id")?, sites.column("lat")?, sites.column("lon")?);
     let (verdicts, work) = (sites.column("meets_norm")?, sites.column("has_work")?);
+    let names = sites.column("name")?;
     let site = |&row: &usize| {
         let meets_norm = if let Cell::Flag(met) = verdicts.cell(row) { Some(met) } else { None };
         let has_work = work.cell(row) == Cell::Flag(true);
-        Some(Site { id: ids.text(row), lat: lats.number(row)?, lon: lons.number(row)?, meets_norm, has_work })
+        let (id, name) = (ids.text(row), names.text(row));
+        Some(Site { id, name, lat: lats.number(row)?, lon: lons.number(row)?, meets_norm, has_work })
     };
     let mut links = Vec::new();
     if let Some(lines) = lines {
@@ -91,6 +96,8 @@ pub(super) fn heat_map(rows: &Rows, availability_norm: f64) -> Result<Table> {
         columns
             .push((name.into(), Column::Text(StringArray::from_iter_values(nodes.iter().map(|row| texts.text(*row))))));
     }
+    let norms = rows.column("norm")?;
+    columns.push(("norm".into(), Column::Float(nodes.iter().map(|row| norms.number(*row)).collect())));
     let mut headings =
         vec![Heading { name: "node_id".into(), label: "Node".into(), show: Show::Node, ..Heading::default() }];
     periods.retain(|period, _| period.contains('-'));
@@ -100,7 +107,14 @@ pub(super) fn heat_map(rows: &Rows, availability_norm: f64) -> Result<Table> {
             cells[place] = figures.number(row);
         }
         let name = month.to_string();
-        headings.push(Heading { name: name.clone(), label: name.clone(), show: Show::Heat, ..Heading::default() });
+        let norm = Some("norm".into());
+        headings.push(Heading {
+            name: name.clone(),
+            label: name.clone(),
+            show: Show::Heat,
+            norm,
+            ..Heading::default()
+        });
         columns.push((name, Column::Float(Float64Array::from(cells))));
     }
     Ok(Table { rows: Rows { columns, count: nodes.len() }, headings, availability_norm })

@@ -9,8 +9,8 @@ use groundwatch_schemas::{Columns, days_from_date};
 use serde_json::{Value, json};
 
 use super::blocks::Blocks;
-use super::table::one_line;
 use crate::Result;
+use crate::format::one_line;
 use crate::rows::Rows;
 
 /// A point takes about a byte of the page. A fleet with more node-days than this gets a point per several days.
@@ -108,9 +108,11 @@ pub(super) async fn pack(session: &Session, run: &Run, nodes: &Rows, blocks: &mu
         let records: Value = histories.iter().zip(block * NODES_PER_BLOCK..).map(record).collect();
         blocks.add(format!("histories/{block}"), &records.to_string());
     }
-    let ids: Vec<_> = (0..nodes.count).map(|row| one_line(ids.text(row))).collect();
-    let index =
-        json!({ "ids": ids, "perBlock": NODES_PER_BLOCK, "levels": LEVELS, "firstDay": first_day, "days": days });
+    let [ids, regions] = [ids, nodes.column("region")?]
+        .map(|column| (0..nodes.count).map(|row| one_line(column.text(row))).collect::<Vec<_>>());
+    let index = json!({
+        "ids": ids, "regions": regions, "perBlock": NODES_PER_BLOCK, "levels": LEVELS, "firstDay": first_day, "days": days,
+    });
     blocks.add("histories".into(), &index.to_string());
     Ok(())
 }

@@ -4,22 +4,24 @@ mod blocks;
 mod content;
 mod figures;
 mod histories;
+mod parts;
 mod table;
-mod templates;
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use groundwatch_engine::{Run, Session};
-use minijinja::{Environment, Value, context};
+use minijinja::{Value, context};
 use serde_json::json;
 
 use self::blocks::Blocks;
 use self::content::{Content, Piece};
 use self::figures::Drawings;
 use self::table::{Preview, Table};
-use crate::assumptions::Assumptions;
-use crate::rows::{Rows, TIME_PATTERN, WHOLE_RUN, sort_by_worth};
-use crate::{Error, Result};
+use crate::export::Cover;
+use crate::format::one_line;
+use crate::reader::Reader;
+use crate::rows::{Rows, WHOLE_RUN, sort_by_worth};
+use crate::sites::Sites;
+use crate::{Result, templates};
 
 /// Past either of these, the large tables leave out their remaining periods, which bounds the page's size and time.
 const MOST_PACKED_BYTES: usize = 15_000_000;
@@ -27,21 +29,27 @@ const MOST_PACKED_CELLS: usize = 8_000_000;
 /// A table with no more rows than this in a period keeps every period.
 const SMALL_TABLE_ROWS: usize = 300;
 
-/// Runs the pieces' queries.
-struct Reader<'a> {
-    session: &'a Session,
-    has_previous: bool,
-    environment: &'a Environment<'static>,
-    values: Value,
+pub(crate) struct Page {
+    pub(crate) html: String,
+    pub(crate) headline: String,
+    pub(crate) digest: String,
 }
 
-impl Reader<'_> {
+/// Runs the pieces' queries.
+struct Pieces<'a> {
+    reader: &'a Reader,
+    has_previous: bool,
+    has_period: bool,
+}
+
+impl Pieces<'_> {
     /// The rows of each piece that has any.
     async fn read<'p>(&self, pieces: &'p BTreeMap<String, Piece>) -> Result<BTreeMap<&'p str, Rows>> {
+        let applies =
+            |piece: &Piece| (self.has_previous || !piece.compares) && (self.has_period || !piece.needs_period);
         let mut found = BTreeMap::new();
-        for (name, piece) in pieces.iter().filter(|(_, piece)| self.has_previous || !piece.compares) {
-            let sql = self.environment.render_str(&piece.sql, &self.values)?;
-            let rows = Rows::query(self.session, &sql).await?;
+        for (name, piece) in pieces.iter().filter(|(_, piece)| applies(piece)) {
+            let rows = self.reader.rows(&piece.sql).await?;
             if rows.count > 0 {
                 found.insert(name.as_str(), rows);
             }
@@ -51,33 +59,34 @@ impl Reader<'_> {
 }
 
 pub(crate) async fn render(
-    session: &Session,
-    run: &Run,
-    previous: Option<&Run>,
-    assumptions: &Assumptions,
+    reader: &Reader,
+    cover: &Cover,
+    sites: &Sites,
+    has_previous: bool,
     files: &[String],
-) -> Result<String> {
-    let environment = templates::environment()?;
+) -> Result<Page> {
     let content = Content::parse(&templates::joined(".toml"))?;
-    let model = &run.assumptions.parameters;
-    let values = context! { model, run => describe(run, run), previous => previous.map(|other| describe(other, run)) };
-    let reader =
-        Reader { session, has_previous: previous.is_some(), environment: &environment, values: values.clone() };
+    let pieces = Pieces { reader, has_previous, has_period: cover.period.is_some() };
     let mut blocks = Blocks::default();
 
-    let objects = |rows: Rows| (0..rows.count).map(|row| rows.object(row)).collect::<Vec<_>>();
-    let facts = reader.read(&content.facts).await?;
-    let facts: BTreeMap<_, _> = facts.into_iter().map(|(name, rows)| (name, objects(rows))).collect();
+    let fact_rows = pieces.read(&content.facts).await?;
+    let facts = parts::Facts::new(content.facts.keys(), &fact_rows);
+    let values = context! { facts => facts.all(), ..reader.values.clone() };
+    let parts = parts::render(reader, &facts, &mut blocks)?;
 
-    let sources = reader.read(&content.sources).await?;
+    let sources = pieces.read(&content.sources).await?;
     if let Some(nodes) = sources.get("histories") {
-        histories::pack(session, run, nodes, &mut blocks).await?;
+        histories::pack(&reader.session, &reader.run, nodes, &mut blocks).await?;
     }
-    let charts = draw(&reader, &content, &sources, &mut blocks).await?;
+    if let Some(nodes) = sources.get("named") {
+        let ids = nodes.column("node_id")?;
+        blocks.add("sites".into(), &sites.to_json((0..nodes.count).map(|row| ids.text(row))));
+    }
+    let charts = draw(&pieces, &content, &sources, &mut blocks).await?;
 
     let mut tables = BTreeMap::new();
-    let availability_norm = model.availability_norm;
-    for (name, rows) in reader.read(&content.tables).await? {
+    let availability_norm = reader.run.assumptions.parameters.availability_norm;
+    for (name, rows) in pieces.read(&content.tables).await? {
         tables.insert(name, Table { rows, headings: content.tables[name].columns.clone(), availability_norm });
     }
     if let Some(rows) = sources.get("heat") {
@@ -85,39 +94,26 @@ pub(crate) async fn render(
     }
     let tables = pack_tables(&tables, &mut blocks)?;
 
-    let page = context! {
-        facts, tables, charts, assumptions, files,
+    let sites = sites.clone();
+    let html = reader.environment.get_template("page.html")?.render(context! {
+        parts, tables, charts, files,
+        assumptions => cover.assumptions,
+        notes => cover.notes,
+        site => Value::from_function(move |id: &str| Value::from_serialize(sites.get(id))),
         has_histories => sources.contains_key("histories"),
         style => Value::from_safe_string(templates::joined(".css")),
         script => Value::from_safe_string(templates::joined(".js")),
         blocks => Value::from_safe_string(blocks.into_json()),
-        ..values
-    };
-    environment.get_template("page.html")?.render(page).map_err(Error::from)
-}
-
-/// A run's record, with its times in the zone of the run that is reported.
-fn describe(run: &Run, reported: &Run) -> serde_json::Value {
-    let zone = reported.assumptions.timezone;
-    json!({
-        "id": run.id,
-        "from": run.from,
-        "as_of": run.as_of,
-        "last_day": run.as_of.pred_opt(),
-        "finished_at": run.finished_at.with_timezone(&zone).format(TIME_PATTERN).to_string(),
-        "seconds": (run.finished_at - run.started_at).as_seconds_f64(),
-        "timezone": run.assumptions.timezone,
-        "parameters_version": run.parameters_version,
-        "same_assumptions": run.assumptions.parameters == reported.assumptions.parameters,
-        "program_version": run.program_version,
-        "inputs": run.inputs,
-        "notes": run.notes,
-    })
+        ..values.clone()
+    })?;
+    let headline = reader.environment.render_str("{% from 'words.txt' import headline %}{{ headline() }}", &values)?;
+    let digest = reader.environment.get_template("digest.txt")?.render(&values)?;
+    Ok(Page { html, headline: one_line(headline.trim()), digest })
 }
 
 /// Packs each chart for every period and region, and gives the fleet's over the whole run.
 async fn draw(
-    reader: &Reader<'_>,
+    pieces: &Pieces<'_>,
     content: &Content,
     sources: &BTreeMap<&str, Rows>,
     blocks: &mut Blocks,
@@ -129,12 +125,12 @@ async fn draw(
             charts.insert(name.to_owned(), Value::from_safe_string(drawings.remove("").unwrap_or_default()));
         }
     };
-    for (name, rows) in reader.read(&content.bars).await? {
+    for (name, rows) in pieces.read(&content.bars).await? {
         for (period, chosen) in rows.by_period() {
             add(name, period, figures::bars(&content.bars[name], &rows, &chosen)?);
         }
     }
-    for (name, rows) in reader.read(&content.lines).await? {
+    for (name, rows) in pieces.read(&content.lines).await? {
         add(name, WHOLE_RUN, figures::lines(&content.lines[name], &rows, &Vec::from_iter(0..rows.count))?);
     }
     if let Some(sites) = sources.get("sites") {

@@ -7,8 +7,8 @@ use serde::Serialize;
 
 use super::content::{Heading, Show};
 use crate::Result;
-use crate::format::{against, format_availability, minutes_a_year, number, share};
-use crate::rows::{Cell, Column, Rows, TIME_PATTERN};
+use crate::format::{against, brief, format_availability, minutes_a_year, number, one_line, share};
+use crate::rows::{BETWEEN_REGIONS, Cell, Column, Rows, TIME_PATTERN};
 
 const BELOW: char = '\u{1f}';
 const PLAIN: char = '_';
@@ -53,7 +53,7 @@ impl Table {
                     (last, text) = (Some((cell, norm)), self.cell(heading, cell, norm));
                 }
                 block.push_str(&text);
-                if let Some(small) = small_text(&below, row, heading.decimals) {
+                if let Some(small) = small_text(&below, row, heading) {
                     block.push(BELOW);
                     block.push_str(&small);
                 }
@@ -62,8 +62,9 @@ impl Table {
             block.pop();
             block.push('\n');
         }
-        if let Some(regions) = self.rows.find("region") {
-            block += &rows.iter().map(|row| one_line(regions.text(*row))).collect::<Vec<_>>().join("\t");
+        if let Some(regions) = self.rows.regions() {
+            let own = |row: &usize| regions.text(*row).split(BETWEEN_REGIONS).map(one_line).collect::<Vec<_>>();
+            block += &rows.iter().map(|row| own(row).join(BETWEEN_REGIONS)).collect::<Vec<_>>().join("\t");
         }
         Ok(block)
     }
@@ -87,10 +88,8 @@ impl Table {
         let value = match cell {
             Cell::Float(value) => value,
             Cell::Int(value) => value as f64,
-            Cell::Null if heading.show == Show::Verdict => return format!("{UNKNOWN}unknown"),
             Cell::Null => return format!("{UNKNOWN}–"),
-            Cell::Flag(true) if heading.show == Show::Verdict => return format!("{MEETS}meets"),
-            Cell::Flag(false) if heading.show == Show::Verdict => return format!("{MISSES}misses"),
+            Cell::Text(word) if heading.show == Show::Verdict => return verdict(word),
             _ => return format!("{PLAIN}{}", words(cell, heading.decimals)),
         };
         let tone = |missed: bool| if missed { MISSES } else { PLAIN };
@@ -104,8 +103,9 @@ impl Table {
                     format!("{tone}{nines}")
                 }
             }
-            Show::Heat => heat(value, self.availability_norm),
+            Show::Heat => heat(value, norm.unwrap_or(self.availability_norm)),
             Show::Chance => format!("{PLAIN}{}", format_availability(value, 0.0)),
+            Show::Brief => format!("{PLAIN}{}", brief(value)),
             Show::Share => format!("{PLAIN}{}", share(value)),
             _ => {
                 let most = norm.unwrap_or(f64::INFINITY);
@@ -113,6 +113,15 @@ impl Table {
             }
         }
     }
+}
+
+fn verdict(word: &str) -> String {
+    let tone = match word {
+        "meets" | "pass" | "adequate" | "improved" => MEETS,
+        "misses" | "fail" | "not adequate" | "worse" => MISSES,
+        _ => UNKNOWN,
+    };
+    format!("{tone}{}", one_line(word))
 }
 
 /// The count of nines, rounded down, on one of four shades within the norm or one of two beyond it.
@@ -130,9 +139,12 @@ fn heat(availability: f64, norm: f64) -> String {
     format!("{tone}{}.{}", shown / 10, shown % 10)
 }
 
-fn small_text(columns: &[&Column], row: usize, decimals: usize) -> Option<String> {
-    let known =
-        |column: &Column| Some(column.cell(row)).filter(|cell| *cell != Cell::Null).map(|cell| words(cell, decimals));
+fn small_text(columns: &[&Column], row: usize, heading: &Heading) -> Option<String> {
+    let known = |column: &Column| match column.cell(row) {
+        Cell::Null => None,
+        Cell::Float(value) if heading.show == Show::Brief => Some(brief(value)),
+        cell => Some(words(cell, heading.decimals)),
+    };
     match columns {
         [one] => known(one),
         [low, high] => Some(format!("{} to {}", known(low)?, known(high)?)),
@@ -150,11 +162,6 @@ fn words(cell: Cell, decimals: usize) -> String {
         Cell::Date(day) => day.to_string(),
         Cell::Time(time) => time.format(TIME_PATTERN).to_string(),
     }
-}
-
-/// Frees text of the characters that part cells. HTML would show a tab or a line break as a space too.
-pub(super) fn one_line(text: &str) -> String {
-    text.replace(char::is_control, " ")
 }
 
 #[cfg(test)]

@@ -1,5 +1,6 @@
 //! `report`, and the work list.
 
+mod parts;
 mod work_list;
 
 use std::fmt::Write;
@@ -32,8 +33,8 @@ fn fleet() -> Site {
     site.import(
         "nodes",
         &format!(
-            "node_id,region,station_id,lat,lon\n007,{SCRIPT},S,50.1,30.1\nN2,=1+1,S,50.2,30.4\n\
-             N10,Львів,S,49.8,24.0\n\"\"\"><i>\",Львів,S,49.9,24.2\n"
+            "node_id,region,station_id,lat,lon,name,address\n007,{SCRIPT},S,50.1,30.1,,\nN2,=1+1,S,50.2,30.4,,\n\
+             N10,Львів,S,49.8,24.0,Високий замок <u>,@1 Mast Lane\n\"\"\"><i>\",Львів,S,49.9,24.2,,\n"
         ),
     );
     let mut weather = String::from("station_id,ts,strikes_per_km2\n");
@@ -58,10 +59,24 @@ fn page(site: &Site, arguments: &[&str]) -> String {
     html[html.find("<body>").unwrap()..html.find("</main>").unwrap()].to_owned()
 }
 
+/// Writes a page, and gives its words with one space between them.
+fn text_of(site: &Site, command: &[&str]) -> String {
+    let html = std::fs::read_to_string(site.path(site.ok(command).trim())).unwrap();
+    let main = &html[html.find("<main").unwrap() + 1..html.find("</main>").unwrap()];
+    let mut text = String::new();
+    for (tag, words) in main.split('<').filter_map(|piece| piece.split_once('>')) {
+        let name = tag.trim_start_matches('/').split(' ').next().unwrap();
+        text.extend([if ["a", "b", "code"].contains(&name) { "" } else { " " }, words]);
+    }
+    let entities = [("&lt;", "<"), ("&gt;", ">"), ("&#x2f;", "/"), ("&#x27;", "'"), ("&quot;", "\""), ("&amp;", "&")];
+    let text = entities.iter().fold(text, |text, (entity, letter)| text.replace(entity, letter));
+    text.split_whitespace().collect::<Vec<_>>().join(" ")
+}
+
 #[track_caller]
 fn assert_says(page: &str, texts: &[&str]) {
     for text in texts {
-        assert!(page.contains(text), "the page lacks {text:?}");
+        assert!(page.contains(text), "the page lacks {text:?}; it starts {:.3000}", page);
     }
 }
 
@@ -72,15 +87,18 @@ fn the_figures_are_in_the_html_and_names_stay_text() {
     assert_says(
         &page,
         &[
-            "script&gt; misses the availability norm",
+            "Львів took too long to restore its lines</h1>",
+            "99.5391%",
             // 0.995391941 would round up to …392. Its loss is 2,422 of a year's 525,600 minutes.
             "0.995391 <small>2,422 min",
-            "Lines take over 5.2 h to restore</a> in Львів",
-            "1 node is within 5% of the resistance norm",
+            "1 site is within 5% of the resistance norm",
+            "<span class=\"name\">Високий замок &lt;u&gt;</span> <small class=\"address\">@1 Mast Lane",
+            "href=\"spreadsheet/node_availability.csv\"",
+            "data-table=\"events\"",
             "surge protector: the default, not fitted",
             "times in Europe&#x2f;Kyiv",
             "aria-label=\"Map of the network\"",
-            "aria-label=\"Downtime by cause\"",
+            "aria-label=\"Observed downtime by cause\"",
             "unknown asset",
         ],
     );
@@ -95,6 +113,45 @@ fn the_figures_are_in_the_html_and_names_stay_text() {
     let whole: Vec<_> = rows.iter().filter(|row| row["period"] == "all").collect();
     assert_eq!(whole.iter().map(|row| &row["region"]).collect::<Vec<_>>(), [SCRIPT, "=1+1", "Львів"]);
     assert!((whole[0]["dynamic"].parse::<f64>().unwrap() - 0.995_391_941).abs() < 1e-9);
+    let safe = std::fs::read_to_string(site.path("groundwatch-report/spreadsheet/region_availability.csv")).unwrap();
+    assert!(safe.starts_with("\u{feff}region,") && safe.contains("\n'=1+1,all,") && !safe.contains("\n="));
+}
+
+#[test]
+fn what_is_down_leads_and_tickets_and_tests_need_no_lightning() {
+    let site = Site::new();
+    site.import("nodes", "node_id,name,region\nA,Hill,north\nB,Mill,north\n");
+    site.import("grounding", "node_id,ts,resistance_ohm,method\nA,2025-04-01,12,manual\nB,2025-04-01,2,manual\n");
+    site.write(
+        "log.csv",
+        "asset_id,started_at,restored_at\nA,2025-04-10 10:00,2025-04-10 10:36\nB,2025-05-01 00:00,\n",
+    );
+    site.ok(&["import", "incidents", "log.csv", "--covers", "2025-04-01..2025-06-01"]);
+
+    // Two sites have 86,400 minutes in April, of which 36 were lost.
+    site.ok(&["run", "--as-of", "2025-05-01"]);
+    assert_says(
+        &text_of(&site, &["report"]),
+        &[
+            "north meets the availability norm as observed, but A (Hill) is over the resistance norm",
+            "Observed by the incident log north meets 99.9583%",
+            "north unknown",
+            "A Hill north fail 12.00 2025-04-01",
+        ],
+    );
+
+    site.ok(&["work", "assign", "A", "--to", "Crew 2", "--on", "2025-05-01"]);
+    site.ok(&["run", "--as-of", "2025-06-01"]);
+    let text = text_of(&site, &["report"]);
+    let places = ["B (Mill) has been down for 31 days", "Now at the end", "Observed by the", "Expected by the"];
+    let places = places.map(|words| text.find(words).unwrap_or_else(|| panic!("the page lacks {words:?}")));
+    assert!(places.is_sorted(), "{places:?}");
+    assert_says(&text, &["north misses 74.5696%", "assigned Crew 2"]);
+
+    site.ok(&["work", "done", "A", "--on", "2025-06-02"]);
+    site.import("grounding", "node_id,ts,resistance_ohm,method\nA,2025-06-03,3,manual\n");
+    site.ok(&["run", "--as-of", "2025-06-10"]);
+    assert_says(&text_of(&site, &["report"]), &["2025-06-02 done by Crew 2 12.00 3.00", "2025-06-01 overdue"]);
 }
 
 #[test]
@@ -111,10 +168,10 @@ fn it_tells_what_changed_and_an_earlier_report_can_be_written_again() {
     assert_says(
         &page(&site, &[]),
         &[
-            "=1+1 misses the availability norm",
-            "Nodes that now miss the norm: N2.",
-            "Nodes that now meet the norm: 007.",
-            ">N2</a> (improve electrode)",
+            "New: =1+1 is expected to miss its availability norm.",
+            "New: N2 is expected to miss its availability norm.",
+            "Cleared, on expected availability: 007.",
+            "New on the work list: improve electrode at N2",
             "The parameters changed",
             "surge protector: from the settings",
         ],
@@ -186,7 +243,11 @@ fn a_fitted_parameter_is_called_fitted() {
     site.ok(&["run", "--as-of", "2025-06-01"]);
     assert_says(
         &page(&site, &[]),
-        &["surge protector: fitted to this fleet (95% limits 2.9", "the equipment: the default"],
+        &[
+            "surge protector: fitted to this fleet (95% limits 2.9",
+            "the fit's verdict is <b>not tested",
+            "the equipment: the default",
+        ],
     );
 }
 
@@ -208,7 +269,7 @@ fn services_and_tables_of_ones_own_appear_with_their_input() {
     for table in ["channels", "networks", "weak_points", "routes", "inspections", "steel", "readiness"] {
         assert_says(&page, &[&format!("data-table=\"{table}\"")]);
     }
-    assert_says(&page, &["1 channel misses its norm</a>: voice", "groundwatch stress FILE"]);
+    assert_says(&page, &["<b>voice</b> missed its availability norm, as observed", "groundwatch stress FILE"]);
     assert_eq!(std::fs::read_to_string(site.path("groundwatch-report/longest.csv")).unwrap(), "km\n100.0\n");
 
     // Defects are due for repair in three months, and a survey in five years.
@@ -219,4 +280,16 @@ fn services_and_tables_of_ones_own_appear_with_their_input() {
     assert!(site.path("groundwatch-report/pipe_reliability.csv").exists());
     site.ok(&["report", "--run", "1"]);
     assert!(!site.path("groundwatch-report/pipe_reliability.csv").exists(), "it would pass for the new report's");
+}
+
+#[test]
+fn a_run_of_the_first_release_gets_its_figures_and_no_verdict() {
+    let site = Site::first_release();
+    let text = text_of(&site, &["report"]);
+    assert_says(&text, &["Run 2 has no verdict", "Availability by region", "Improve electrode N2"]);
+    let html = page(&site, &[]);
+    assert!(!html.contains("class=\"meets\" cx") && !html.contains(">meets<") && !text.contains("meets the"));
+    for command in ["statement", "report"] {
+        assert!(site.fails(1, &[command, "--period", "2024"]).contains("earlier release"));
+    }
 }

@@ -1,0 +1,6 @@
+-- The register of earth tests: one row per node in service.
+SELECT
+    node_id, region, last_test_on, last_test_ohm, last_test_worst_ohm AS in_worst_month_ohm, norm_ohm,
+    CASE WHEN test_passed THEN 'pass' WHEN NOT test_passed THEN 'fail' ELSE 'not tested' END AS result,
+    next_test_on
+FROM node_status

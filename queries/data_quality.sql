@@ -1,5 +1,5 @@
 -- One row per node, line, station or unknown asset whose data weakens a figure, and the way in which it does.
--- @column kind text: unlisted_node, no_readings, stale_node, no_lightning, stale_station, unknown_asset, out_of_service, ends_before_start, closed_without_end, implausible_duration, blind_station, all_rejected, rejected_message, bad_field, reset_clock, running_total, unknown_length or shared_id
+-- @column kind text: unlisted_node, no_readings, stale_node, erratic_node, no_lightning, stale_station, unknown_asset, out_of_service, ends_before_start, closed_without_end, implausible_duration, blind_station, all_rejected, rejected_message, bad_field, reset_clock, running_total, unknown_length or shared_id
 -- @column subject text: The id
 -- @column detail text: What is wrong, and the remedy
 -- @column count bigint: Incidents, months or messages concerned
@@ -16,6 +16,15 @@ findings (kind, subject, count, last_day) AS (
     SELECT 'stale_node', node_id, NULL AS count, CASE WHEN sensor = 'silent' THEN last_sensor_on ELSE last_reading_on END
     FROM node_status
     WHERE sensor = 'silent' OR last_reading_on < add_days($as_of, -greatest(366, $stale_after_days))
+    UNION ALL
+    SELECT 'erratic_node', d.node_id, count(*), max(d.day)
+    FROM node_status s
+    JOIN grounding_daily d ON d.node_id = s.node_id
+    LEFT JOIN ground_events e ON e.node_id = d.node_id AND e.day = d.day AND e.kind = 'outlier' AND e.counts_as_ohm IS NULL
+    WHERE d.day >= add_days($as_of, -90) AND d.day >= improved_on
+        AND ((open_share > 0 AND NOT ends_open) OR (e.day IS NOT NULL AND resistance_ohm > norm_ohm))
+    GROUP BY d.node_id
+    HAVING count(*) >= 6
     UNION ALL
     SELECT 'no_lightning', node_id, count(*), NULL AS last_day FROM node_lightning WHERE source = 'unknown' GROUP BY node_id
     UNION ALL
@@ -56,6 +65,7 @@ SELECT
         WHEN 'unlisted_node' THEN 'Has readings but is not in `nodes`, so it is reported under `unassigned`'
         WHEN 'no_readings' THEN 'Has no grounding reading'
         WHEN 'stale_node' THEN 'Its readings have stopped; check the sensor, or measure it'
+        WHEN 'erratic_node' THEN 'Its readings keep jumping over the norm or opening for a moment; check the sensor and the joints'
         WHEN 'no_lightning' THEN 'Has months with no lightning data, so no dynamic figure for them; import weather with '
             || 'thunder or strikes for its station, or set climate or thunder_days under [model]'
         WHEN 'stale_station' THEN 'Has sent no recent weather'

@@ -106,6 +106,15 @@ struct Counted {
     by_hand: bool,
 }
 
+#[derive(Debug, Clone, Copy)]
+struct Life {
+    /// Renewals before it.
+    number: usize,
+    is_present: bool,
+    /// The first value after the day on which it was renewed.
+    next_ln_ohm: Option<f64>,
+}
+
 impl History {
     /// `readings` has at most one a day. Both lists are oldest first.
     pub fn new(readings: &[Reading], renewals: &[i32], parameters: &Parameters) -> Self {
@@ -143,17 +152,31 @@ impl History {
                 }
             }
             let end = renewals.get(life).map_or(points.len(), place).max(start);
-            history.add_life(&points[start..end], life, life == renewals.len(), large, parameters.hemisphere);
+            let next = renewals.get(life).and_then(|day| points.get(place(&(day + 1))));
+            let life =
+                Life { number: life, is_present: life == renewals.len(), next_ln_ohm: next.map(|next| next.ln_ohm) };
+            history.add_life(&points[start..end], life, large, parameters.hemisphere);
         }
         history
     }
 
-    fn add_life(&mut self, points: &[Point], life: usize, is_present: bool, large: f64, hemisphere: Hemisphere) {
-        let (roles, jumps) = jumps::find(points, large);
-        for jump in weather::steps_among(&jumps, points, &roles, large, hemisphere) {
+    fn add_life(&mut self, points: &[Point], life: Life, large: f64, hemisphere: Hemisphere) {
+        let (mut roles, jumps) = jumps::find(points, large);
+        let mut start = 0;
+        // The slow rise of a failing joint is no season, so it leaves the fits once a repair has shown what it was.
+        for mut jump in weather::steps_among(&jumps, points, &roles, large, hemisphere) {
+            if let Some(sound) = weather::before_run_up(&points[start..jump.at], jump.after, large) {
+                roles[start + sound + 1..jump.at].fill(Role::Glitch);
+                jump.before = jump.after + large / 2.0;
+            }
             let began = Began::Step { size: jump.size(), previous_day: points[jump.from].day };
-            self.levels.push(Level { first_day: points[jump.at].day, life, began });
+            self.levels.push(Level { first_day: points[jump.at].day, life: life.number, began });
+            start = jump.at;
         }
+        if let Some(sound) = life.next_ln_ohm.and_then(|next| weather::before_run_up(&points[start..], next, large)) {
+            roles[start + sound + 1..].fill(Role::Glitch);
+        }
+        let is_present = life.is_present;
         for (point, role) in points.iter().zip(roles) {
             let ln_ohm = match role {
                 Role::Usual => Some(point.ln_ohm),

@@ -129,6 +129,11 @@ fn a_joint_that_fails_slowly_is_seen_and_so_is_its_repair() {
     let ohm = |day: i32| if (400..480).contains(&day) { 3.0 * 1.02_f64.powi(day - 400) } else { 3.0 };
     assert_eq!(state(&history(&read(0..420, ohm))), State::OverNorm);
     assert_eq!(state(&history(&read(0..487, ohm))), State::Ok);
+    // It passes half of a large change on day 411, and from then on is no part of the seasons.
+    for renewals in [&[][..], &[START + 480]] {
+        let outliers = History::new(&read(0..487, ohm), renewals, &Parameters::default()).outliers;
+        assert!(outliers.iter().map(|outlier| outlier.day - START).eq(411..480), "{outliers:?}");
+    }
 }
 
 #[test]

@@ -42,6 +42,14 @@ pub(super) fn steps_among(jumps: &[Jump], points: &[Point], roles: &[Role], larg
     steps
 }
 
+/// The place of the last point before a slow rise that a repair down to `after` has undone. `level` ends with that rise.
+pub(super) fn before_run_up(level: &[Point], after: f64, large: f64) -> Option<usize> {
+    let last = level.last().filter(|last| !last.by_hand && last.ln_ohm - after >= large)?;
+    let mut recent = (0..level.len()).rev().take_while(|place| last.day - level[*place].day <= LONGEST_SPELL_DAYS);
+    // Three in a row, which no glitch makes.
+    recent.find(|place| level[place.saturating_sub(2)..=*place].iter().all(|point| point.ln_ohm - after < large / 2.0))
+}
+
 struct Life<'a> {
     jumps: &'a [Jump],
     points: &'a [Point],

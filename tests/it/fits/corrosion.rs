@@ -140,6 +140,9 @@ fn each_kind_of_ageing_gets_its_status() {
     assert_near(&cut["last_step_change"], 0.4, 0.02);
     assert!((day(&cut["last_step_on"]) - date(800)).num_days().abs() <= 2, "{cut}");
 
+    let curve = site.sql("SELECT coefficient FROM seasonal_coefficients WHERE node_id = 'cut' ORDER BY month");
+    curve.iter().zip(SEASON).for_each(|(row, effect)| assert_near(&row["coefficient"], effect.exp(), 0.01));
+
     let renewed = of("renewed", "no_trend");
     assert_eq!((day(&renewed["life_started_on"]), &renewed["loss_basis"]), (date(500), &json!("law")));
     assert_eq!((&renewed["measured_days"], &renewed["measured_share"]), (&json!(DAYS - 500), &json!(1.0)));

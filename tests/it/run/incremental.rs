@@ -36,6 +36,8 @@ fn results(site: &Site) -> Vec<Value> {
         "region || period, dynamic, monitored, coverage FROM region_availability",
         "node_id || month, coefficient, to_worst, NULL FROM seasonal_coefficients",
         "node_id || status, drift_per_year, drift_low, drift_high FROM corrosion",
+        "node_id || started_on || began, level_ohm, change, measured_days FROM node_levels",
+        "node_id || state || sensor, level_ohm, worst_ohm, NULL FROM node_status",
     ];
     let parts = tables.map(|rows| format!("SELECT * FROM (SELECT {rows}) AS t (key, a, b, c)"));
     site.sql(&format!("{} ORDER BY key", parts.join(" UNION ALL ")))

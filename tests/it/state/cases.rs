@@ -55,6 +55,7 @@ fn a_failed_ground_leads_the_work_from_its_third_day() {
         );
         assert_near(&status["previous_level_ohm"], 3.0, 0.1);
         assert_near(&action["downtime_saved_h"], 21.0, 1.0);
+        assert_eq!(action["due_on"], "2025-05-01");
         assert!(action["rank"].as_i64() < of(&work, "steady_6")["rank"].as_i64(), "{action}");
     }
     assert_eq!(of(&status, "at400_for_01d")["state"], "ok");
@@ -147,6 +148,7 @@ fn a_flaky_sensor_does_not_raise_the_fleets_break_rate() {
     site.ok(&["run", "--as-of", "2026-01-01"]);
     let node = site.row("SELECT break_rate_per_year, break_rate_source FROM node_inspection WHERE node_id = 'n5'");
     assert_eq!(node, json!({"break_rate_per_year": 0.02, "break_rate_source": "assumed"}));
+    assert_eq!(site.row("SELECT subject FROM data_quality WHERE kind = 'erratic_node'")["subject"], "n0");
 }
 
 #[test]

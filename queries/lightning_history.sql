@@ -4,7 +4,7 @@
 -- @column node_id text: Node
 -- @column month date: First day of the month
 -- @column strikes_per_month double [1/km²]: Strikes per 30 days; NULL where nothing tells
--- @column source text: `station`, `other years` of the station, `region`, `climate` or `unknown`
+-- @column source text: `strokes`, `station`, `other years` of either, `region`, `climate` or `unknown`
 WITH reported AS (
     SELECT station_id, month_start(day) AS month, 30 * avg(strikes_per_km2) AS strikes
     FROM weather_daily
@@ -14,6 +14,10 @@ WITH reported AS (
 
 by_station AS (
     SELECT station_id, date_part('month', month) AS month_of_year, avg(strikes) AS strikes FROM reported GROUP BY 1, 2
+),
+
+by_list AS (
+    SELECT node_id, date_part('month', month) AS month_of_year, avg(strikes_per_month) AS strikes FROM stroke_months GROUP BY 1, 2
 ),
 
 by_region AS (
@@ -37,15 +41,18 @@ wanted AS (
 SELECT
     w.node_id,
     w.month,
-    coalesce(m.strikes, s.strikes, r.strikes, region_climate_strikes(w.region, w.month_of_year)) AS strikes_per_month,
+    coalesce(f.strikes_per_month, m.strikes, l.strikes, s.strikes, r.strikes, region_climate_strikes(w.region, w.month_of_year)) AS strikes_per_month,
     CASE
+        WHEN f.strikes_per_month IS NOT NULL THEN 'strokes'
         WHEN m.strikes IS NOT NULL THEN 'station'
-        WHEN s.strikes IS NOT NULL THEN 'other years'
+        WHEN l.strikes IS NOT NULL OR s.strikes IS NOT NULL THEN 'other years'
         WHEN r.strikes IS NOT NULL THEN 'region'
         WHEN region_climate_strikes(w.region, w.month_of_year) IS NOT NULL THEN 'climate'
         ELSE 'unknown'
     END AS source
 FROM wanted AS w
+LEFT JOIN stroke_months AS f ON f.node_id = w.node_id AND f.month = w.month
+LEFT JOIN by_list AS l ON l.node_id = w.node_id AND l.month_of_year = w.month_of_year
 LEFT JOIN reported AS m ON m.station_id = w.station_id AND m.month = w.month
 LEFT JOIN by_station AS s ON s.station_id = w.station_id AND s.month_of_year = w.month_of_year
 LEFT JOIN by_region AS r ON r.region = w.region AND r.month_of_year = w.month_of_year

@@ -105,7 +105,15 @@ pub(super) struct Block {
     pub(super) readings: Vec<Bound>,
     /// The cells of each group of columns that tell the units.
     pub(super) clues: Vec<Vec<usize>>,
-    left_out: Option<(usize, &'static [&'static str])>,
+    left_out: Option<Mark>,
+    final_rows: Option<Mark>,
+}
+
+/// A cell, and the words with which it starts in a kind of row.
+type Mark = (usize, &'static [&'static str]);
+
+fn is_marked(row: &Record, mark: Option<Mark>) -> bool {
+    mark.is_some_and(|(cell, words)| words.iter().any(|word| row.cell(cell).starts_with(word)))
 }
 
 impl Block {
@@ -138,6 +146,7 @@ impl Block {
             readings,
             clues: archive.system.iter().flat_map(|s| s.clues).map(|names| head.all(names).collect()).collect(),
             left_out: archive.left_out.and_then(|(names, words)| Some((head.find(names)?, words))),
+            final_rows: archive.final_rows.and_then(|(names, words)| Some((head.find(names)?, words))),
             head,
         }
     }
@@ -150,6 +159,10 @@ impl Block {
 
     pub(super) fn of(&self, column: &'static str) -> impl Iterator<Item = &Bound> {
         self.readings.iter().filter(move |bound| bound.column.name == column)
+    }
+
+    pub(super) fn is_final(&self, row: &Record) -> bool {
+        is_marked(row, self.final_rows)
     }
 
     fn is_header(&self, row: &Record) -> bool {
@@ -194,8 +207,7 @@ impl Rows {
             if self.row.is_blank() || self.is_furniture()? {
                 continue;
             }
-            let left_out = self.block().left_out;
-            if left_out.is_some_and(|(cell, words)| words.iter().any(|word| self.row.cell(cell).starts_with(word))) {
+            if is_marked(&self.row, self.block().left_out) {
                 self.left_out += 1;
                 continue;
             }

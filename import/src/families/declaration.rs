@@ -38,6 +38,8 @@ pub(super) struct Archive {
     pub(super) soil: fn(&Header) -> Option<String>,
     /// Rows whose cell in a column starts with one of some words, which are no readings.
     pub(super) left_out: Option<(Names, &'static [&'static str])>,
+    /// Rows, told in the same way, whose window of rain stands over any others of the same hours.
+    pub(super) final_rows: Option<(Names, &'static [&'static str])>,
     /// Columns of text, each with the column that it fills, or with none to keep it from filling any.
     pub(super) renamed: &'static [(Names, &'static [&'static str])],
     /// The file has a block for each time step, and a coarser block sums up the one before.
@@ -60,6 +62,7 @@ pub(super) const WEATHER: Archive = Archive {
     system: None,
     soil: |header| ["soil", "vwc"].iter().any(|start| header.name.starts_with(start)).then(|| header.text.clone()),
     left_out: None,
+    final_rows: None,
     renamed: &[],
     has_steps: false,
 };

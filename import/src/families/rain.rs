@@ -15,6 +15,8 @@ pub(super) struct Report {
     pub(super) start: i64,
     pub(super) end: i64,
     pub(super) amount: f64,
+    /// The archive has checked it, and other reports of the same hours give way to it.
+    pub(super) is_final: bool,
 }
 
 /// What each of a station's reports adds, by its time. A report that is left out has no known amount.
@@ -31,8 +33,26 @@ pub(super) fn of_windows(reports: &[Report], on_wall_clock: bool) -> Shares {
     let slack = if on_wall_clock && are_long { MICROS_PER_HOUR } else { JITTER };
     let windows: BTreeMap<_, _> =
         reports.iter().map(|r| ((r.end, Reverse(r.start)), Report { start: r.start + slack, ..*r })).collect();
-    let mut shares = reports.iter().map(|report| (report.end, 0.0)).collect();
-    share(&windows.into_values().collect::<Vec<_>>(), &mut shares);
+    let mut shares: Shares = reports.iter().map(|report| (report.end, 0.0)).collect();
+    let (finals, others): (Vec<_>, Vec<_>) = windows.into_values().partition(|window| window.is_final);
+    let overlaps_a_final = |window: &Report| {
+        let next = finals.partition_point(|last| last.end <= window.start);
+        finals.get(next).is_some_and(|last| last.start < window.end)
+    };
+    share(&others.iter().copied().filter(|window| !overlaps_a_final(window)).collect::<Vec<_>>(), &mut shares);
+    for last in &finals {
+        let ending =
+            &others[others.partition_point(|w| w.end <= last.start)..others.partition_point(|w| w.end <= last.end)];
+        let inside: Vec<_> = ending.iter().copied().filter(|window| window.start >= last.start - slack).collect();
+        let mut parts = Shares::new();
+        let total = share(&inside, &mut parts);
+        let scale = if total > last.amount { last.amount / total } else { 1.0 };
+        *parts.entry(last.end).or_default() += (last.amount - total).max(0.0);
+        for (end, part) in parts {
+            let own = shares.entry(end).or_default();
+            *own = rounded(*own + part * scale);
+        }
+    }
     shares
 }
 
@@ -120,7 +140,7 @@ mod tests {
 
         /// Whatever else a station reports, its 12-hour sums cover the period once.
         #[test]
-        fn rain_counts_once(fallen in prop::collection::vec(0u8..20, 16), lengths in prop::collection::vec(0usize..9, 16)) {
+        fn rain_counts_once(fallen in prop::collection::vec(0u8..20, 16), lengths in prop::collection::vec(0usize..9, 16), are_final: bool) {
             let long = (1..=4usize).map(|end| (end * 4 - 4, end * 4));
             let reports: Vec<_> = (1..=16usize)
                 .map(|end| (end.saturating_sub(lengths[end - 1]), end))
@@ -129,6 +149,7 @@ mod tests {
                 .map(|(start, end)| Report {
                     start: start as i64 * 3 * MICROS_PER_HOUR,
                     end: end as i64 * 3 * MICROS_PER_HOUR,
+                    is_final: are_final && end % 4 == 0 && end - start == 4,
                     amount: fallen[start..end].iter().map(|mm| f64::from(*mm)).sum(),
                 })
                 .collect();
@@ -147,7 +168,7 @@ mod tests {
             let reports: Vec<_> = minutes
                 .map(|minute| {
                     let end = (minute as i64 + routine + 1) * MICROS_PER_MINUTE;
-                    Report { start: end, end, amount: fallen[minute / 60 * 60..=minute].iter().map(|mm| f64::from(*mm)).sum() }
+                    Report { start: end, end, is_final: false, amount: fallen[minute / 60 * 60..=minute].iter().map(|mm| f64::from(*mm)).sum() }
                 })
                 .collect();
             let total: f64 = since_routine(&reports).values().sum();

@@ -166,6 +166,7 @@ impl Survey {
             let (block, row) = (rows.block(), &rows.row);
             let Some(Ok(stamp)) = block.time.as_ref().map(|time| time.stamp(row, self.date_order)) else { continue };
             let end = stamp.local_micros();
+            let is_final = block.is_final(row);
             for bound in
                 block.readings.iter().filter(|b| row.fault.is_none() && (b.reading.is_summary || b.column.name == RAIN))
             {
@@ -183,7 +184,7 @@ impl Survey {
                     _ => continue,
                 };
                 let amount = self.converted(bound, amount, unit);
-                reports.entry(block.station(row)).or_default().push(Report { start, end, amount });
+                reports.entry(block.station(row)).or_default().push(Report { start, end, amount, is_final });
             }
         }
         let is_total = |bound: &Bound| {

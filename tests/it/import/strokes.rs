@@ -1,7 +1,7 @@
-//! The same two synthetic strokes in each network's layout.
+//! Synthetic lists of strokes, and the lightning that they give a node.
 
 use super::{lines, load};
-use crate::support::Site;
+use crate::support::{Site, assert_near};
 
 #[test]
 fn every_layout_gives_the_same_strokes() {
@@ -56,5 +56,28 @@ fn every_layout_gives_the_same_strokes() {
             "SELECT round(hours_between(TIMESTAMP '2024-07-01T18:00:00Z', ts) * 3600, 3), lat, lon, current_ka, cloud
             FROM strokes ORDER BY ts";
         assert_eq!(lines(&site, query), expected, "{file}");
+    }
+}
+
+#[test]
+fn ground_flashes_near_a_node_stand_over_its_station() {
+    let site = Site::new();
+    site.import("nodes", "node_id,station_id,lat,lon\nnear,s,50,30\ncalm,s,50.4,30\nfar,s,40,10");
+    site.import("weather", "station_id,ts,thunder\ns,2025-06-01,true");
+    // Two strokes of one flash; flashes at 9.3 and 10.7 km; one in the clouds; one that began 13 km away.
+    site.import(
+        "strokes",
+        "ts,lat,lon,cloud\n2025-06-01T12:00:00.9Z,50.01,30,false\n2025-06-01T12:00:01.2Z,50.02,30,false\n\
+         2025-06-01T12:00:05Z,50,30.13,false\n2025-06-10T12:00:00Z,50,30.15,false\n2025-06-11T12:00:00Z,50,30,true\n\
+         2025-06-12T12:00:00Z,50.12,30,false\n2025-06-12T12:00:00.5Z,50.08,30,false\n2025-06-15T12:00:00Z,50.6,30,false",
+    );
+    site.ok(&["run", "--from", "2025-06-01", "--as-of", "2025-07-01"]);
+    let rows = site.sql("SELECT source, strikes_per_month FROM node_lightning ORDER BY node_id");
+    // Two flashes in the list's 15 days are four in 30, on a disc of 10 km.
+    let expected = [("strokes", 0.0), ("station", 3.0), ("strokes", 4.0 / (std::f64::consts::PI * 100.0))];
+    assert_eq!(rows.len(), expected.len());
+    for (row, (source, strikes)) in rows.iter().zip(expected) {
+        assert_eq!(row["source"], source);
+        assert_near(&row["strikes_per_month"], strikes, 1e-9);
     }
 }

@@ -60,7 +60,7 @@ const HOBO: Archive = Archive {
     also: |head| {
         let says = |words: &str| head.headers.iter().any(|header| header.text.contains(words));
         let is_numbered = matches!(&*head.headers[0].text, "#" | "Line#");
-        says("S/N")
+        says("S/N:")
             || head.word_after("Plot Title:").is_some()
             || is_numbered && (says("GMT") || says("Date-Time") || says("(S-"))
     },

@@ -111,6 +111,7 @@ const ISD: Archive = Archive {
         thunder("rem", |text| if text.starts_with("MET") { codes::metar(text) } else { Cell::Missing }),
     ],
     rain: Rain::Windows,
+    final_rows: Some(("reporttype", &["SOD"])),
     silence: Silence::IfAnyWeather,
     ..WEATHER
 };
@@ -138,7 +139,7 @@ fn isd_rain(text: &str) -> Cell {
 }
 
 const ISD_NAMES: &str =
-    "station date TMP AA1 AA2 AA3 AA4 AJ1 MW1 MW2 MW3 MW4 AW1 AW2 AW3 AU1 AU2 AU3 AY1 AY2 AZ1 MV1 REM";
+    "station date report_type TMP AA1 AA2 AA3 AA4 AJ1 MW1 MW2 MW3 MW4 AW1 AW2 AW3 AU1 AU2 AU3 AY1 AY2 AZ1 MV1 REM";
 
 /// A line of the fixed-width form, as the cells of the CSV.
 fn cut_isd(line: &str) -> Option<Vec<String>> {
@@ -158,6 +159,7 @@ fn cut_isd(line: &str) -> Option<Vec<String>> {
     };
     put("station", station.into());
     put("date", date.into());
+    put("report_type", line.get(41..46)?.into());
     put("TMP", format!("{},{}", line.get(87..92)?, line.get(92..93)?));
     put("REM", remarks.split("EQD").next()?.into());
     for group in GROUP.captures_iter(groups) {
@@ -191,14 +193,7 @@ const LCD_DAILY: Names = "dailyaveragedrybulbtemperature dailyaveragedrybulbtemp
 const LCD: Archive = Archive {
     name: "NOAA Local Climatological Data",
     signs: &["hourlydrybulb* hourlyprecip* hourlypresentweathertype dailyaveragedrybulb* dailyprecip*"],
-    // The names are run together, unlike those of other daily files.
-    also: |head| {
-        head.headers.iter().any(|h| {
-            h.text.len() > 10
-                && !h.text.contains([' ', '_'])
-                && (h.name.starts_with("hourly") || h.name.starts_with("daily"))
-        }) && head.has("station reporttype")
-    },
+    also: |head| head.has("reporttype reporttpye hourlydrybulb* hourlypresentweathertype dailyaveragedrybulb*"),
     station: &["station"],
     times: &[Time::Moment("date")],
     clock: Clock::Standard,

@@ -18,16 +18,18 @@ pub(super) const ARCHIVES: &[Archive] = &[
     POWER,
 ];
 
+const RP5_TIME: Names = "localtime* местноевремя* місцевийчас*";
+
 const RP5: Archive = Archive {
     name: "rp5 weather archive",
     signs: &["t", "u rrr ww po p0"],
+    also: |head| head.has(RP5_TIME) || head.has("po p0") && head.has("dd"),
     preamble: |head| Stated {
         station: head.word_after("WMO_ID=").or_else(|| head.word_after("METAR=")),
         ..Stated::default()
     },
-    times: &[Time::Moment(
-        "localtime* местноевремя* місцевийчас* lokalzeit* ortszeit* czaslokalny* heurelocale* horalocal*",
-    )],
+    // In any other language, the time is the first column.
+    times: &[Time::Moment(RP5_TIME), Time::Moment("ts timestamp datetime time date *")],
     readings: &[
         temperature("t", "°C"),
         rain("rrr", "mm").read_by(rp5_rain).over_hours("tr", number),

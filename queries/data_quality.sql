@@ -1,5 +1,5 @@
 -- One row per node, line, station or unknown asset whose data weakens a figure, and the way in which it does.
--- @column kind text: unlisted_node, no_readings, stale_node, erratic_node, no_lightning, stale_station, unknown_asset, out_of_service, ends_before_start, closed_without_end, implausible_duration, blind_station, all_rejected, rejected_message, bad_field, reset_clock, running_total, unknown_length or shared_id
+-- @column kind text: unlisted_node, no_readings, stale_node, erratic_node, no_lightning, stale_station, unknown_asset, near_id, out_of_service, ends_before_start, closed_without_end, implausible_duration, blind_station, all_rejected, rejected_message, bad_field, reset_clock, running_total, unknown_length or shared_id
 -- @column subject text: The id
 -- @column detail text: What is wrong, and the remedy
 -- @column count bigint: Incidents, months or messages concerned
@@ -54,13 +54,15 @@ findings (kind, subject, count, last_day) AS (
     UNION ALL
     SELECT kind, subject, count, last_day FROM device_findings
     UNION ALL
+    SELECT 'near_id', written_id, NULL AS count, NULL AS last_day FROM near_ids
+    UNION ALL
     SELECT 'unknown_length', line_id, NULL AS count, NULL AS last_day FROM fleet_lines WHERE length_km IS NULL AND first_day < end_day
     UNION ALL
     SELECT 'shared_id', line_id, NULL AS count, NULL AS last_day FROM fleet_lines JOIN fleet_nodes ON node_id = line_id
 )
 
 SELECT
-    *,
+    findings.*,
     CASE kind
         WHEN 'unlisted_node' THEN 'Has readings but is not in `nodes`, so it is reported under `unassigned`'
         WHEN 'no_readings' THEN 'Has no grounding reading'
@@ -85,10 +87,12 @@ SELECT
         WHEN 'reset_clock' THEN 'Its clock was reset, so readings of the last week have the time of receipt; set the clock'
         WHEN 'running_total' THEN 'Its rain looks like a running total, which is summed as if each were new rain; '
             || 'set counter = true in its mapping'
+        WHEN 'near_id' THEN 'Differs from the listed ' || listed_id || ' only in case, spacing or the order of its ends; '
+            || 'import its file again with --match-ids'
         WHEN 'unknown_length' THEN 'Has no length_km, so it stays out of the densities with its incidents'
         WHEN 'shared_id' THEN 'Names both a node and a line, so its incidents count against both; rename one'
     END AS detail
-FROM findings
+FROM findings LEFT JOIN near_ids ON kind = 'near_id' AND written_id = subject
 ORDER BY kind, subject;
 
 -- @note

@@ -2,6 +2,9 @@
 
 use std::io;
 
+use arrow::error::ArrowError;
+use groundwatch_schemas::Invalid;
+
 pub(crate) use groundwatch_values::quoted;
 
 /// Why an import failed.
@@ -21,11 +24,18 @@ pub enum Error {
     Partial { committed: String, failed: &'static str, source: Box<groundwatch_store::Error> },
 }
 
+impl From<ArrowError> for Error {
+    fn from(error: ArrowError) -> Self {
+        Self::Store(error.into())
+    }
+}
+
 pub(crate) type Result<T, E = Refusal> = std::result::Result<T, E>;
 
 /// What is wrong with a file, where, and what to do about it.
 #[derive(Debug)]
 pub(crate) struct Refusal {
+    sheet: Option<String>,
     row: Option<u64>,
     column: Option<&'static str>,
     problem: String,
@@ -36,7 +46,7 @@ const PAST_A_LIMIT: &str = "Check that it is the right file, and if it is, split
 
 impl Refusal {
     pub(crate) fn new(problem: impl Into<String>, remedy: impl Into<String>) -> Self {
-        Self { row: None, column: None, problem: problem.into(), remedy: remedy.into() }
+        Self { sheet: None, row: None, column: None, problem: problem.into(), remedy: remedy.into() }
     }
 
     pub(crate) fn damaged(format: &str, cause: impl std::fmt::Display) -> Self {
@@ -55,14 +65,19 @@ impl Refusal {
         Self { row: Some(row), ..self }
     }
 
+    pub(crate) fn on_sheet(self, sheet: Option<String>) -> Self {
+        Self { sheet, ..self }
+    }
+
     pub(crate) fn in_column(self, column: Option<&'static str>) -> Self {
         Self { column, ..self }
     }
 
     pub(crate) fn of_file(self, file: &str) -> Error {
+        let sheet = self.sheet.map(|sheet| format!(", sheet {}", quoted(&sheet))).unwrap_or_default();
         let row = self.row.map(|row| format!(", row {row}")).unwrap_or_default();
         let column = self.column.map(|column| format!(", {column}")).unwrap_or_default();
-        Error::Refused(format!("{file}{row}{column}: {}.\nNothing was imported. {}", self.problem, self.remedy))
+        Error::Refused(format!("{file}{sheet}{row}{column}: {}.\nNothing was imported. {}", self.problem, self.remedy))
     }
 }
 
@@ -74,6 +89,13 @@ impl std::fmt::Display for Refusal {
 
 /// Lets a refusal pass through a `Read`.
 impl std::error::Error for Refusal {}
+
+/// A row that the import itself has made is invalid only for a day outside the calendar.
+impl From<Invalid> for Refusal {
+    fn from(invalid: Invalid) -> Self {
+        Self::new(invalid.to_string(), "Check --covers and the system's clock.")
+    }
+}
 
 impl From<io::Error> for Refusal {
     fn from(error: io::Error) -> Self {
@@ -91,4 +113,8 @@ pub(crate) fn listed(items: impl IntoIterator<Item = String>) -> String {
         Some(more @ 1..) => format!("{} and {more} more", items[..MOST].join(", ")),
         _ => items.join(", "),
     }
+}
+
+pub(crate) fn counted(count: u64, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }

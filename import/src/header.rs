@@ -47,6 +47,11 @@ impl Header {
         })
     }
 
+    /// The name's words, with spaces between them.
+    pub(crate) fn name_text(&self) -> String {
+        self.words.join(" ")
+    }
+
     pub(crate) fn plain_name(&self) -> String {
         squashed(&self.words.concat())
     }
@@ -57,6 +62,12 @@ impl Header {
             unit::find(dimension, bare.unwrap_or(remark))
         });
         remarked.or_else(|| self.stems().find_map(|(_, suffix)| unit::find(dimension, &suffix)))
+    }
+
+    /// A unit that stands anywhere among the words, as in `kΩ measured`. A single letter, or `in`, is too likely a word.
+    pub(crate) fn unit_among_words(&self, dimension: Dimension) -> Option<&'static Measure> {
+        let words = self.text.split([' ', '_', '(', ')', '[', ']', ',']);
+        words.filter(|word| word.chars().count() > 1 && *word != "in").find_map(|word| unit::find(dimension, word))
     }
 
     pub(crate) fn zone(&self) -> Option<Zone> {
@@ -103,14 +114,15 @@ impl Headers {
         self.find(names).is_some()
     }
 
-    /// The headers that a user means by `Date`, or by `Date+Time`.
+    /// The headers that a user means by `Date`, by `Date+Time`, or by `#3` for the third.
     pub(crate) fn meant_by(&self, text: &str) -> Option<Vec<usize>> {
         let one = |text: &str| {
-            let name = Some(squashed(text)).filter(|name| !name.is_empty());
+            let name = Some(squashed(text)).filter(|name| !name.is_empty() && !text.starts_with('#'));
             let by = |test: &dyn Fn(&Header) -> bool| self.iter().position(test);
             by(&|header| header.text == text.trim())
                 .or_else(|| by(&|header| Some(&header.whole) == name.as_ref()))
                 .or_else(|| by(&|header| Some(&header.name) == name.as_ref()))
+                .or_else(|| text.strip_prefix('#')?.parse::<usize>().ok()?.checked_sub(1).filter(|at| *at < self.len()))
         };
         let exact = self.iter().position(|header| header.text == text);
         let joined = || text.split('+').map(one).collect();

@@ -1,27 +1,40 @@
 //! Loads files, as people have them, into groundwatch's tables.
 //!
-//! A file goes through four stages: `source` gives its rows as text, `layout` finds the header among them, `plan`
-//! decides where each column comes from and how it is written, and `convert` makes values of the cells. Each kind of
-//! difference between files is mended in one of these, for every table that the schemas declare. Nothing is committed
-//! until every file has been read to its end.
+//! A file goes one way through five stages:
+//!
+//! 1. `source` gives its rows as text, and `families` rewrites those of a known archive.
+//! 2. `layout` finds the header, and makes the table a plain one.
+//! 3. `profile` says what each column holds, and `lexicon` what its header is about.
+//! 4. `plan` decides where each column comes from, and tests that for signs of a misreading.
+//! 5. `convert` makes values of the cells, and `gather` holds the rows that depend on others.
+//!
+//! Each kind of difference between files is mended in one of these. No module uses one that uses it, and nothing is
+//! committed until every file has been read to its end.
 
+mod calendar;
+mod check;
+mod content;
 mod convert;
 mod error;
-mod exports;
 mod families;
 mod file;
-mod furniture;
 mod gather;
 mod header;
+mod keys;
 mod layout;
 mod lexicon;
 mod limits;
+mod listed;
+mod load;
+mod naming;
 mod options;
 mod plan;
+mod profile;
 mod rules;
 mod sink;
 mod source;
 mod summary;
+mod target;
 mod text_sheets;
 mod topology;
 
@@ -34,13 +47,14 @@ pub use groundwatch_values::time::DateOrder;
 pub use groundwatch_values::zone::Zone;
 
 pub use crate::error::Error;
+use crate::load::load;
+use crate::naming::Request;
+use crate::options::ALL_SHEETS;
 pub use crate::options::{Decimal, Options, Units};
-use crate::plan::Request;
-pub use crate::rules::{Days, Rules};
+pub use crate::rules::{Days, Filter, PitRule, Rules, Sign, Translation};
 use crate::sink::Sink;
 use crate::source::Input;
 pub use crate::source::decode_text;
-use crate::summary::FileReport;
 pub use crate::summary::Summary;
 pub use crate::text_sheets::{TextSheet, text_sheets};
 
@@ -67,22 +81,31 @@ pub async fn import_with(
     options: &Options,
     rules: &Rules,
 ) -> Result<Summary, Error> {
-    if rules.covers.is_some() && table.name != tables::INCIDENTS.name {
-        return Err(Error::Usage("--covers is for incidents".into()));
-    }
-    let mut context = families::Context::default();
+    let headers = rules.filters.iter().map(|filter| filter.header.clone()).collect();
+    let mut context = families::Context { headers, ..families::Context::default() };
     if table.name == tables::LINES.name {
         context.sites = topology::stored_sites(store).await?;
     }
-    load(store, &[table], paths, options, rules, move |name, input, options, sink| {
-        let views = families::views(input, table, options, &context)?;
+    let read = move |name: &str, input: &Input, options: &Options, sink: &mut Sink| {
+        let sheet = options.sheet.clone().filter(|sheet| sheet != ALL_SHEETS);
+        let views = families::views(input, table, &Options { sheet, ..options.clone() }, &context)?;
         Ok(vec![file::read(name, input, views, &Request::new(table, options), sink)?])
-    })
-    .await
+    };
+    Box::pin(load(store, &[table], paths, options, rules, read)).await
 }
 
 /// Imports graphs and maps into `nodes` and `lines`.
 pub async fn import_topology(store: &Store, paths: &[PathBuf], options: &Options) -> Result<Summary, Error> {
+    import_topology_with(store, paths, options, &Rules::default()).await
+}
+
+/// As [`import_topology`], under rules for what to do with the nodes and lines already stored.
+pub async fn import_topology_with(
+    store: &Store,
+    paths: &[PathBuf],
+    options: &Options,
+    rules: &Rules,
+) -> Result<Summary, Error> {
     if let Some((name, _)) = options.set.iter().find(|(name, _)| name.ends_with("_id") && name != "station_id") {
         return Err(Error::Usage(format!("--set {name}: the ids of a topology come from its file")));
     }
@@ -90,33 +113,41 @@ pub async fn import_topology(store: &Store, paths: &[PathBuf], options: &Options
     let read = move |name: &str, input: &Input, options: &Options, sink: &mut Sink| {
         topology::read(name, input, options, &sites, sink)
     };
-    load(store, &[&tables::NODES, &tables::LINES], paths, options, &Rules::default(), read).await
-}
-
-async fn load(
-    store: &Store,
-    filled: &[&'static Table],
-    paths: &[PathBuf],
-    options: &Options,
-    rules: &Rules,
-    read: impl Fn(&str, &Input, &Options, &mut Sink) -> error::Result<Vec<FileReport>> + Send + 'static,
-) -> Result<Summary, Error> {
-    options.check(filled)?;
-    let paths = paths.to_vec();
-    let read_all = move |options: &Options, sink: &mut Sink| {
-        let mut reports = Vec::new();
-        for path in paths {
-            let name = if path == Path::new("-") { "standard input".into() } else { path.display().to_string() };
-            let outcome = Input::open(&path, options).and_then(|input| read(&name, &input, options, sink));
-            reports.extend(outcome.map_err(|refusal| refusal.of_file(&name))?);
-        }
-        Ok(reports)
-    };
-    Box::pin(sink::load(store, filled, options, rules, read_all)).await
+    Box::pin(load(store, &[&tables::NODES, &tables::LINES], paths, options, rules, read)).await
 }
 
 #[cfg(test)]
 fn seeded() -> proptest::test_runner::Config {
     use proptest::test_runner::{Config, RngSeed};
     Config { rng_seed: RngSeed::Fixed(4), failure_persistence: None, ..Config::default() }
+}
+
+#[cfg(test)]
+mod tests {
+    /// From the first stage to the last.
+    const STAGES: &str = "error limits options rules listed lexicon content calendar source header target families \
+        naming layout profile plan convert keys gather summary sink file topology check load text_sheets";
+
+    #[test]
+    fn a_module_uses_only_those_before_it() {
+        let stages: Vec<_> = STAGES.split_whitespace().collect();
+        let root = std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join("src");
+        let mut paths = vec![root.clone()];
+        while let Some(path) = paths.pop() {
+            if path.is_dir() {
+                paths.extend(path.read_dir().unwrap().map(|entry| entry.unwrap().path()));
+                continue;
+            }
+            let name =
+                path.strip_prefix(&root).unwrap().iter().next().unwrap().to_str().unwrap().trim_end_matches(".rs");
+            let Some(own) = stages.iter().position(|stage| *stage == name) else {
+                assert_eq!(name, "lib");
+                continue;
+            };
+            for rest in std::fs::read_to_string(&path).unwrap().split("crate::").skip(1) {
+                let used = rest.split(|c: char| !c.is_alphanumeric()).next().unwrap();
+                assert!(used == "seeded" || stages[..=own].contains(&used), "{} uses crate::{used}", path.display());
+            }
+        }
+    }
 }

@@ -6,14 +6,19 @@ use std::sync::atomic::AtomicU64;
 
 use chrono_tz::Tz;
 use encoding_rs::Encoding;
-use groundwatch_schemas::{Column, Table, tables};
-use groundwatch_values::unit::{self, Dimension};
+use groundwatch_values::number::{Mark, Style};
+use groundwatch_values::unit;
 use groundwatch_values::zone::Zone;
 
-use crate::{DateOrder, Error, convert};
+use groundwatch_values::time::DateOrder;
 
 /// Stands in `--map` and `--units` for the length of an outage, which no table stores.
 pub(crate) const DURATION: &str = "duration";
+
+/// Stands in `--map` for the pit of an earth test, which goes to `electrode_tests`.
+pub(crate) const ELECTRODE: &str = "electrode";
+/// Stands in `--sheet` for every sheet that fits.
+pub(crate) const ALL_SHEETS: &str = "*";
 
 /// The options of an import. The default reads a clean file in UTC.
 #[derive(Debug, Clone, Default)]
@@ -46,56 +51,6 @@ impl Options {
     pub(crate) fn text_encoding(&self) -> Option<&'static Encoding> {
         Encoding::for_label_no_replacement(self.encoding.as_ref()?.as_bytes())
     }
-
-    /// Refuses options that no file for these tables could satisfy.
-    pub(crate) fn check(&self, filled: &[&'static Table]) -> Result<(), Error> {
-        let fills = |table: &Table| filled.iter().any(|filled| filled.name == table.name);
-        let is_duration = |name: &str| name == DURATION && fills(&tables::INCIDENTS);
-        let mut named = Vec::new();
-        for (name, _) in self.map.iter().chain(&self.set) {
-            if named.contains(&name) {
-                return Err(Error::Usage(format!("{name} is given twice by --map or --set")));
-            }
-            named.push(name);
-        }
-        for (name, _) in self.map.iter().filter(|(name, _)| !is_duration(name)) {
-            column(filled, "--map", name)?;
-        }
-        for (name, text) in &self.set {
-            convert::constant(column(filled, "--set", name)?, text, self)
-                .map_err(|reason| Error::Usage(format!("--set {name}: {reason}")))?;
-        }
-        let mut measured = filled.to_vec();
-        if fills(&tables::WEATHER) {
-            measured.push(&tables::SOIL_PROBES);
-        }
-        for units in &self.units {
-            let Units::Of { column: name, unit } = units else { continue };
-            let dimension = match is_duration(name) {
-                true => Some(Dimension::Time),
-                false => unit::native(column(&measured, "--units", name)?).map(|native| native.dimension),
-            };
-            let dimension = dimension.ok_or_else(|| Error::Usage(format!("--units: {name} has no unit")))?;
-            if unit::find(dimension, unit).is_none() {
-                let known = unit::symbols(dimension);
-                return Err(Error::Usage(format!("--units: {unit} is not a unit of {name}; use one of {known}")));
-            }
-        }
-        match &self.encoding {
-            Some(label) if self.text_encoding().is_none() => {
-                Err(Error::Usage(format!("--encoding: {label} is not an encoding; try utf-8, windows-1251 or koi8-u")))
-            }
-            _ => Ok(()),
-        }
-    }
-}
-
-fn column(tables: &[&'static Table], flag: &str, name: &str) -> Result<&'static Column, Error> {
-    let columns = || tables.iter().flat_map(|table| table.columns);
-    columns().find(|column| column.name == name).ok_or_else(|| {
-        let known: Vec<_> = columns().map(|column| column.name).collect();
-        Error::Usage(format!("{flag}: there is no column {name}; the columns are {}", known.join(", ")))
-    })
 }
 
 /// The mark before a number's fraction.
@@ -103,6 +58,16 @@ fn column(tables: &[&'static Table], flag: &str, name: &str) -> Result<&'static 
 pub enum Decimal {
     Point,
     Comma,
+}
+
+impl Decimal {
+    /// Where numbers are `typed`, as in a workbook, a point is always a decimal one.
+    pub(crate) fn style(self, typed: bool) -> Style {
+        match self {
+            Self::Point => Style { point: Mark::Decimal, comma: Mark::Thousands },
+            Self::Comma => Style { point: if typed { Mark::Decimal } else { Mark::Thousands }, comma: Mark::Decimal },
+        }
+    }
 }
 
 impl FromStr for Decimal {

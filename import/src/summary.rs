@@ -5,9 +5,10 @@ use std::fmt;
 use arrow::util::pretty::pretty_format_batches;
 use groundwatch_schemas::{Role, RowBuilder, Table, Value};
 
-use crate::error::{listed, quoted};
+use crate::error::{counted, listed, quoted};
 use crate::layout::Layout;
-use crate::plan::{Field, Source, Target};
+use crate::plan::Plan;
+use crate::target::{Field, Source, Target};
 
 const REJECTS_SHOWN: u64 = 5;
 
@@ -16,6 +17,8 @@ const REJECTS_SHOWN: u64 = 5;
 pub struct Summary {
     pub(crate) files: Vec<FileReport>,
     pub(crate) tables: Vec<TableReport>,
+    /// What concerns the files together.
+    pub(crate) notes: Vec<String>,
     pub(crate) dry_run: bool,
 }
 
@@ -32,6 +35,9 @@ pub(crate) struct FileReport {
     pub(crate) notes: Vec<String>,
     pub(crate) rejected: u64,
     pub(crate) first_rejects: Vec<String>,
+    /// Bad cells whose rows were stored without them.
+    pub(crate) lost_cells: u64,
+    pub(crate) first_lost_cells: Vec<String>,
 }
 
 #[derive(Debug)]
@@ -44,14 +50,15 @@ pub(crate) struct TableReport {
     pub(crate) first_rows: Vec<Vec<Value>>,
 }
 
-pub(crate) fn counted(count: u64, noun: &str) -> String {
-    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
-}
-
 /// What a file was taken to be.
-pub(crate) fn kind(layout: &Layout, encoding: Option<&str>, gzip: bool) -> String {
+pub(crate) fn kind(layout: &Layout, plan: &Plan, encoding: Option<&str>, gzip: bool) -> String {
     let format = layout.view.describe();
-    let parts = [layout.family.map(|family| family.name()), Some(&format), encoding, gzip.then_some("gzip")];
+    let parts = [
+        plan.system(&layout.headers).or(layout.toa5_line().map(|_| "Campbell TOA5")),
+        Some(&format),
+        encoding,
+        gzip.then_some("gzip"),
+    ];
     parts.into_iter().flatten().collect::<Vec<_>>().join(", ")
 }
 
@@ -68,8 +75,16 @@ impl FileReport {
         }
     }
 
+    pub(crate) fn lose_cell(&mut self, row: u64, reason: &str) {
+        self.lost_cells += 1;
+        if self.lost_cells <= REJECTS_SHOWN {
+            self.first_lost_cells.push(format!("row {row}, {reason}"));
+        }
+    }
+
     /// Adds how one block of the file was read.
-    pub(crate) fn describe(&mut self, layout: &Layout, targets: &[Target], notes: Vec<String>) {
+    pub(crate) fn describe(&mut self, layout: &Layout, plan: &Plan, targets: &[Target]) {
+        let mut columns: Vec<(String, String)> = Vec::new();
         for (at, target) in targets.iter().enumerate() {
             let depth = target.field("depth_m").filter(|_| target.is_probe).map(|field| source(field, layout));
             for field in &target.fields {
@@ -78,25 +93,30 @@ impl FileReport {
                         format!("{} at {} m", field.column.name, depth.trim_start_matches("always "))
                     }
                     Some(_) if at > 0 || field.column.name == "depth_m" => continue,
+                    None if at > 0 && field.column.role == Role::Key => continue,
+                    None if at > 0 => "the site's own reading".into(),
                     _ => field.column.name.into(),
                 };
-                match self.columns.last_mut() {
+                match columns.last_mut() {
                     Some((_, sources)) if field.fallback => *sources += &format!(", or else {}", source(field, layout)),
-                    _ => self.columns.push((name, source(field, layout))),
+                    _ => columns.push((name, source(field, layout))),
                 }
             }
         }
-        let used: Vec<_> = targets.iter().flat_map(Target::cells).collect();
-        let unused =
-            layout.headers.iter().enumerate().filter(|(at, header)| !used.contains(at) && !header.text.is_empty());
-        let unused = listed(unused.map(|(_, header)| quoted(&header.text)));
+        let pit = plan.pit.filter(|_| targets[0].field("electrode").is_none());
+        columns.extend(pit.map(|cell| ("electrode".into(), quoted(&layout.headers[cell].text))));
+        columns.retain(|column| !self.columns.contains(column));
+        self.columns.extend(columns);
+        let unused = plan.ignored.iter().map(|cell| &layout.headers[*cell].text).filter(|text| !text.is_empty());
+        let unused = listed(unused.map(|text| quoted(text)));
         let mut ignored = Vec::from_iter((!unused.is_empty()).then(|| format!("columns {unused}")));
         for (rows, place) in
             [(&layout.above, "above the header"), (&layout.below, "of units or notes under the header")]
         {
-            ignored.extend((!rows.is_empty()).then(|| format!("{} {place}", counted(rows.len() as u64, "row"))));
+            let count = rows.iter().filter(|row| row.row > 0).count() as u64;
+            ignored.extend((count > 0).then(|| format!("{} {place}", counted(count, "row"))));
         }
-        for (kept, new) in [(&mut self.ignored, ignored), (&mut self.notes, notes)] {
+        for (kept, new) in [(&mut self.ignored, ignored), (&mut self.notes, plan.notes.clone())] {
             let new: Vec<_> = new.into_iter().filter(|line| !kept.contains(line)).collect();
             kept.extend(new);
         }
@@ -109,6 +129,7 @@ fn source(field: &Field, layout: &Layout) -> String {
         Source::Fixed { text, .. } => format!("always {text}"),
         Source::MadeId => "the asset and the start".into(),
         Source::Midpoint(..) => format!("the mean of {}", headers.join(" and ")),
+        Source::Ends(..) => format!("the ends, {}", headers.join(" and ")),
         Source::AfterStart { .. } => format!("the start plus {}", headers.concat()),
         _ => headers.join(" + "),
     };
@@ -139,7 +160,7 @@ impl TableReport {
                 Value::Null => column.default.map_or(Value::Null, Value::Flag),
                 value => value.clone(),
             });
-            builder.push(&with_defaults.collect::<Vec<_>>()).ok()?;
+            builder.push_merged(&with_defaults.collect::<Vec<_>>()).ok()?;
         }
         let batch = Some(builder.finish()).filter(|batch| batch.num_rows() > 0)?;
         let filled = (0..batch.num_columns()).filter(|at| batch.column(*at).null_count() < batch.num_rows());
@@ -162,6 +183,14 @@ impl fmt::Display for Summary {
             if file.rejected > REJECTS_SHOWN {
                 writeln!(f, "  bad: {}", counted(file.rejected - REJECTS_SHOWN, "more row"))?;
             }
+            if file.lost_cells > 0 {
+                writeln!(
+                    f,
+                    "  note: {} left empty, and the rest of the row stored",
+                    counted(file.lost_cells, "bad cell")
+                )?;
+                file.first_lost_cells.iter().try_for_each(|line| writeln!(f, "  bad cell: {line}"))?;
+            }
         }
         for report in &self.tables {
             let TableReport { table, added, replaced, unchanged, .. } = report;
@@ -182,6 +211,7 @@ impl fmt::Display for Summary {
                 writeln!(f, "{preview}")?;
             }
         }
+        self.notes.iter().try_for_each(|note| writeln!(f, "{note}"))?;
         if self.dry_run {
             writeln!(f, "This was a dry run: nothing was written.")?;
         }

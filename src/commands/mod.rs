@@ -4,7 +4,7 @@ mod assets;
 mod calibrate;
 mod cluster;
 mod demo;
-mod import;
+pub(crate) mod import;
 pub(crate) mod ingest;
 mod init;
 mod report;

@@ -12,6 +12,7 @@ use groundwatch_models::Parameters;
 use serde::{Deserialize, Deserializer, Serialize};
 
 pub(crate) use self::size::Bytes;
+use crate::commands::import::ImportSettings;
 use crate::commands::ingest::{AlarmSettings, IngestSettings};
 use crate::commands::serve::ServeSettings;
 use crate::commands::store::MaintainSettings;
@@ -28,6 +29,8 @@ pub(crate) const TEMPLATE: &str = concat!(
     include_str!("template/corrosion.toml"),
     "\n",
     include_str!("template/services.toml"),
+    "\n",
+    include_str!("template/import.toml"),
     "\n",
     include_str!("template/ingest.toml"),
     "\n",
@@ -47,6 +50,7 @@ pub(crate) struct Settings {
     pub(crate) stale_after_days: u16,
     pub(crate) judge_days: Option<std::num::NonZeroU32>,
     pub(crate) model: Parameters,
+    pub(crate) import: ImportSettings,
     pub(crate) ingest: IngestSettings,
     pub(crate) alarms: AlarmSettings,
     pub(crate) serve: ServeSettings,
@@ -63,6 +67,7 @@ impl Default for Settings {
             stale_after_days: 3,
             judge_days: None,
             model: Default::default(),
+            import: Default::default(),
             ingest: Default::default(),
             alarms: Default::default(),
             serve: Default::default(),

@@ -1,9 +1,11 @@
 //! `groundwatch import`.
 
 mod archives;
+mod cases;
 mod exports;
 mod formats;
 mod places;
+mod recipes;
 mod reference;
 mod rules;
 mod stations;

@@ -8,8 +8,8 @@ use groundwatch_values::unit::{self, Measure};
 use groundwatch_values::words::{is_missing, is_missing_amount, is_missing_number, is_trace};
 
 use crate::error::quoted;
-use crate::plan::Field;
 use crate::plan::units::{likelier, typed};
+use crate::target::Field;
 
 #[inline]
 pub(super) fn read(field: &mut Field, text: &str) -> Result<Option<f64>, Fault> {

@@ -6,11 +6,12 @@
 use groundwatch_schemas::{Kind, Value};
 use groundwatch_values::number::Mark;
 use groundwatch_values::zone::Instant;
-use groundwatch_values::{MICROS_PER_SECOND, time, words};
+use groundwatch_values::{MICROS_PER_SECOND, words};
 
-use super::{Converter, Memory};
+use super::memory::Memory;
+use super::row::Converter;
 use crate::plan::units::likelier;
-use crate::plan::{Field, Source};
+use crate::target::{Field, Source};
 
 pub(crate) struct Plain {
     separator: u8,
@@ -32,7 +33,7 @@ impl Plain {
                 kind => matches!(kind, Kind::Text | Kind::Time | Kind::Flag),
             };
             match &field.source {
-                _ if field.fallback => return None,
+                _ if field.fallback || !field.translations.is_empty() => return None,
                 Source::Fixed { value, hides: None, .. } if field.column.kind != Kind::Time => {
                     converter.row[field.index] = value.clone();
                 }
@@ -82,6 +83,9 @@ impl Plain {
         }
         if let Some(index) = converter.for_day {
             converter.row[index] = whole_day;
+        }
+        if let Some((index, value)) = &converter.at_rest {
+            converter.row[*index].clone_from(value);
         }
         rest.is_none().then_some(())
     }
@@ -152,7 +156,7 @@ fn decimal(text: &str) -> Option<f64> {
 
 #[inline]
 fn instant(text: &str, field: &mut Field, memory: &Memory, whole_day: &mut Value) -> Option<i64> {
-    let stamp = time::parse(text, memory.date_order).ok()?;
+    let stamp = memory.calendar.read(text).ok()?;
     let local = stamp.local_micros();
     let Some(clock) = stamp.clock else {
         (*whole_day, field.seen.dates_alone) = (Value::Date(stamp.day), true);
@@ -174,16 +178,16 @@ mod tests {
     use proptest::prelude::*;
 
     use super::*;
-    use crate::Options;
-    use crate::plan::Target;
+    use crate::options::Options;
     use crate::source::Record;
+    use crate::target::Target;
 
     fn converter() -> Converter {
         let mut target = Target::new(&GROUNDING);
         for (cell, name) in ["node_id", "ts", "resistance_ohm", "open_circuit"].into_iter().enumerate() {
             target.add(name, Source::Cell(cell));
         }
-        Converter::new(0, target)
+        Converter::new(0, target, &Options::default())
     }
 
     fn taken(line: &str) -> Option<Vec<Value>> {

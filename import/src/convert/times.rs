@@ -2,22 +2,85 @@
 
 use groundwatch_schemas::{Kind, Role, Value};
 use groundwatch_values::time::{self, Clock, Stamp};
+use groundwatch_values::unit::{self, Dimension};
 use groundwatch_values::words::is_missing;
 use groundwatch_values::zone::Instant;
-use groundwatch_values::{Fault, MICROS_PER_DAY, MICROS_PER_SECOND, all_digits, duration};
+use groundwatch_values::{Fault, MICROS_PER_DAY, MICROS_PER_HOUR, MICROS_PER_SECOND, all_digits, duration};
 
-use super::Memory;
+use super::memory::Memory;
+use crate::content::is_no_time;
 use crate::error::quoted;
-use crate::plan::{ClockForm, Field};
+use crate::lexicon::tickets::Status;
 use crate::source::Record;
+use crate::target::{ClockForm, Field, LONGEST_NIGHT_H, Source};
 
 #[inline]
 pub(super) fn stamp(text: &str, memory: &Memory) -> Result<Option<Stamp>, Fault> {
-    match time::parse(text, memory.date_order) {
+    match memory.calendar.read(text) {
+        _ if is_no_time(text) => Ok(None),
         Ok(stamp) => Ok(Some(stamp)),
-        // Databases write a date of zeros for none.
-        Err(_) if is_missing(text) || text.starts_with("0000-00-00") => Ok(None),
+        Err(_) if is_missing(text) => Ok(None),
         Err(fault) => Err(fault),
+    }
+}
+
+/// Whether a cell says that an outage has not ended yet.
+pub(super) fn is_no_end(text: &str) -> bool {
+    let is_words = !text.contains(char::is_numeric);
+    text == "0" || text.starts_with("1970-01-01") || is_words && Status::of(text).is_some_and(Status::is_open)
+}
+
+/// The end that a [`Source::LaterClock`] gives.
+pub(super) fn later(field: &Field, record: &Record, memory: &mut Memory) -> Result<Option<Stamp>, Fault> {
+    let Source::LaterClock { date, time, form, duration, is_sure } = field.source else { return Ok(None) };
+    let text = record.cell(time);
+    let date = date.map(|cell| record.cell(cell)).filter(|date| !is_missing(date));
+    if text != "0" && is_no_end(text) || date.is_some_and(is_no_end) {
+        return Ok(None);
+    }
+    if let Some(date) = date {
+        return joined(date, text, form, memory);
+    }
+    let (Some(start), Some(clock)) = (memory.start, time::clock(text).or_else(|| bare_clock(text, form, false))) else {
+        return stamp(text, memory);
+    };
+    let clock =
+        Clock { seconds_east: clock.seconds_east.or(start.clock.and_then(|clock| clock.seconds_east)), ..clock };
+    let same_day = clock.micros - start.clock.map_or(0, |clock| clock.micros);
+    let stated = duration.and_then(|cell| length(record.cell(cell), field).ok());
+    let by_duration = stated
+        .map(|stated| (stated.saturating_sub(same_day).saturating_add(MICROS_PER_DAY / 2) / MICROS_PER_DAY, stated));
+    let days = match by_duration {
+        // An hour allows for a clock change.
+        Some((days @ 0..=3650, stated))
+            if (same_day + days * MICROS_PER_DAY - stated).abs() <= MICROS_PER_HOUR
+                && same_day + days * MICROS_PER_DAY >= 0 =>
+        {
+            days
+        }
+        _ if same_day >= 0 => 0,
+        _ if is_sure || same_day + MICROS_PER_DAY <= LONGEST_NIGHT_H * MICROS_PER_HOUR => 1,
+        _ => {
+            return Err(Fault::Bad(format!(
+                "{} is before the start, and on the next day it would be over {LONGEST_NIGHT_H} hours after it (naming \
+                 the column with --map accepts that)",
+                quoted(text)
+            )));
+        }
+    };
+    memory.ends_past_midnight += u64::from(days > 0);
+    Ok(Some(Stamp { day: start.day + days as i32, clock: Some(clock) }))
+}
+
+/// A duration in microseconds, by its header's pattern if it has as many parts.
+fn length(text: &str, field: &Field) -> Result<i64, Fault> {
+    let parts: Option<Vec<u32>> = text.split([':', '.', ',']).map(|part| part.parse().ok()).collect();
+    match parts.filter(|parts| parts.len() == field.parts_s.len()) {
+        Some(parts) => {
+            let seconds: i64 = parts.into_iter().zip(&field.parts_s).map(|(count, each)| i64::from(count) * each).sum();
+            Ok(seconds.saturating_mul(MICROS_PER_SECOND))
+        }
+        None => duration::parse(text, field.unit.or_else(|| unit::find(Dimension::Time, field.usual_unit?))),
     }
 }
 
@@ -49,6 +112,7 @@ pub(super) fn joined(date: &str, time: &str, form: ClockForm, memory: &Memory) -
 /// A time of day without a colon: an hour, `0630`, `6.30`, or beside a serial date the share of a day.
 fn bare_clock(text: &str, form: ClockForm, beside_serial: bool) -> Option<Clock> {
     match (text.split_once(['.', ',', '-']), form) {
+        (None, ClockForm::HourMinute) => time::compact_clock(&format!("{text:0>4}")),
         (None, ClockForm::Unstated) if text.len() <= 2 && text != "0" => None,
         (None, _) => time::compact_clock(text),
         (Some(("0", share)), _) if beside_serial || share.len() > 2 => time::day_fraction(share),
@@ -76,10 +140,10 @@ pub(super) fn from_parts(cells: &[usize], record: &Record) -> Result<Option<Stam
     }
 }
 
-pub(super) fn after(start: &Value, length: &str, field: &Field) -> Result<Value, Fault> {
+pub(super) fn after(start: &Value, text: &str, field: &Field) -> Result<Value, Fault> {
     match *start {
-        Value::Time(start) if !is_missing(length) => {
-            Ok(Value::Time(start.saturating_add(duration::parse(length, field.unit)?)))
+        Value::Time(start) if !is_missing(text) && (text == "0" || !is_no_end(text)) => {
+            Ok(Value::Time(start.saturating_add(length(text, field)?)))
         }
         _ => Ok(Value::Null),
     }
@@ -88,6 +152,9 @@ pub(super) fn after(start: &Value, length: &str, field: &Field) -> Result<Value,
 #[inline]
 pub(super) fn value(field: &mut Field, stamp: Option<Stamp>, row: &[Value], memory: &mut Memory) -> Value {
     let Some(stamp) = stamp else { return Value::Null };
+    if field.column.role == Role::Required {
+        memory.start = Some(stamp);
+    }
     let local = stamp.local_micros();
     let given =
         stamp.clock.and_then(|clock| clock.seconds_east).map(|east| local - i64::from(east) * MICROS_PER_SECOND);

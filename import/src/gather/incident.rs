@@ -53,13 +53,14 @@ impl Incident {
         ]
     }
 
-    /// The stored incidents, without their causes and flags, which an import never has to carry over.
+    /// The stored incidents, without their flags, which an import never has to carry over.
     pub(crate) fn all_of(batch: &RecordBatch) -> Result<Vec<Self>, ArrowError> {
         let ids = batch.texts("incident_id")?;
         let assets = batch.texts("asset_id")?;
         let starts = batch.times("started_at")?;
         let restorations = batch.times("restored_at")?;
         let repairs = batch.times("repaired_at")?;
+        let causes = batch.texts("cause")?;
         let statuses = batch.texts("status")?;
         let incident = |row: usize| Self {
             id: ids.value(row).into(),
@@ -69,7 +70,7 @@ impl Incident {
             repaired_at: repairs.is_valid(row).then(|| repairs.value(row)),
             outage: None,
             planned: None,
-            cause: None,
+            cause: causes.is_valid(row).then(|| causes.value(row).into()),
             status: statuses.is_valid(row).then(|| Status::of(statuses.value(row))).flatten(),
         };
         Ok((0..batch.num_rows()).map(incident).collect())
@@ -77,6 +78,31 @@ impl Incident {
 
     pub(crate) fn end(&self) -> Option<i64> {
         self.restored_at.or(self.repaired_at)
+    }
+
+    /// Whether two incidents start together or overlap. One without an end goes on for ever.
+    pub(crate) fn meets(&self, other: &Self) -> bool {
+        let is_before_end = |a: &Self, b: &Self| b.end().is_none_or(|end| a.started_at < end);
+        self.started_at == other.started_at || is_before_end(self, other) && is_before_end(other, self)
+    }
+
+    /// The `@START` of an id that was made from the asset and the start.
+    pub(crate) fn made_part(&self) -> Option<&str> {
+        let at = self.id.rfind('@')?;
+        self.id[at + 1..].starts_with(&Value::Time(self.started_at).to_string()).then(|| &self.id[at..])
+    }
+
+    /// The same incident with nothing but its id, its asset and its start.
+    pub(crate) fn blank(&self) -> Self {
+        Self {
+            restored_at: None,
+            repaired_at: None,
+            outage: None,
+            planned: None,
+            cause: None,
+            status: None,
+            ..self.clone()
+        }
     }
 
     /// Takes what a later row of the same incident brings. An empty cell keeps its value, but for the end of a

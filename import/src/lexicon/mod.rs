@@ -27,6 +27,11 @@ macro_rules! topics {
 
 topics! {
     Cancelled Reopened Unresolved Closed Open Planned Unplanned WentDown CameUp Loss Nuisance Slight
+    Date Time Start End From To Outage Fault Restore Repair Opened Resolved Aside Last Duration Minutes Hours Seconds
+    Node Line Place Id Name Ticket Cause Alarm Remark Status Type Severity Impact Person Count Region Address Network
+    Resistance Earth Limit Measured Value Pit Part Combined Average Extreme Foreign
+    Soil Temperature Moisture Rain Snow Thunder Lat Lon Position Length Cable Installed Retired Origin Destination
+    Field Unit
 }
 
 /// The topics of a text.
@@ -37,6 +42,28 @@ impl Topics {
     pub(crate) fn of_cell(text: &str) -> Self {
         static CELLS: LazyLock<Lexicon> = LazyLock::new(|| Lexicon::parse(include_str!("values.txt")));
         CELLS.topics(text)
+    }
+
+    pub(crate) fn of_header(text: &str) -> Self {
+        static HEADERS: LazyLock<Lexicon> = LazyLock::new(|| Lexicon::parse(include_str!("headers.txt")));
+        let text = text.strip_prefix("Custom field").unwrap_or(text);
+        // In `Hora de corte` the word for "from" means "of".
+        let is_of = ["de", "du", "da", "do", "van"].iter().any(|word| text.contains(&format!(" {word} ")));
+        let ends = if is_of { 1 << Topic::From as u8 | 1 << Topic::To as u8 } else { 0 };
+        Self(HEADERS.topics(text).0 & !ends)
+    }
+
+    pub(crate) fn any(self, topics: &[Topic]) -> bool {
+        topics.iter().any(|topic| self.has(*topic))
+    }
+
+    /// Whether it has no topic but these.
+    pub(crate) fn only(self, topics: &[Topic]) -> bool {
+        topics.iter().fold(self.0, |bits, topic| bits & !(1 << *topic as u8)) == 0
+    }
+
+    pub(crate) fn and(self, other: Self) -> Self {
+        Self(self.0 | other.0)
     }
 
     pub(crate) fn has(self, topic: Topic) -> bool {

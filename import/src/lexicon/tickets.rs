@@ -49,11 +49,57 @@ impl Status {
     }
 }
 
-/// Reads a column of resolutions, which can only take a ticket back.
+fn value(status: Option<Status>) -> Value {
+    status.map_or(Value::Null, |status| Value::Text(status.name().into()))
+}
+
+pub(crate) fn status(text: &str) -> Value {
+    value(Status::of(text))
+}
+
+/// Reads the state of a ticket whose end is only when it was resolved, which counts for nothing while it is open.
+pub(crate) fn status_over_end(text: &str) -> Value {
+    value(Status::of(text).map(|status| if status.is_open() { Status::Reopened } else { status }))
+}
+
+/// Reads the numbers by which ServiceNow's tables give a state.
+pub(crate) fn servicenow_status(text: &str) -> Value {
+    value(match text {
+        "1" | "2" | "3" => Some(Status::Reopened),
+        "6" | "7" => Some(Status::Closed),
+        "8" => Some(Status::Cancelled),
+        _ => None,
+    })
+}
+
+/// Reads a column of resolutions, which can only take a ticket back. A whole sentence tells of the repair instead.
 pub(crate) fn cancellation(text: &str) -> Value {
-    match Status::of(text) {
-        Some(Status::Cancelled) => Value::Text(Status::Cancelled.name().into()),
-        _ => Value::Null,
+    let is_short = text.split_whitespace().count() <= 4;
+    value(Status::of(text).filter(|status| is_short && *status == Status::Cancelled))
+}
+
+/// Reads a column of the times at which tickets were closed.
+pub(crate) fn closed_if_dated(text: &str) -> Value {
+    value(text.contains(|c: char| ('1'..='9').contains(&c)).then_some(Status::Closed))
+}
+
+/// Reads a change of state: going down opens an incident, and coming up closes it.
+pub(crate) fn change_of_state(text: &str) -> Value {
+    let topics = Topics::of_cell(text);
+    let is_down = topics.has(Topic::WentDown) || topics.has(Topic::Unresolved);
+    value(if topics.has(Topic::CameUp) && !topics.has(Topic::Unresolved) {
+        Some(Status::Closed)
+    } else {
+        is_down.then_some(Status::Open)
+    })
+}
+
+/// Whether service was lost, in the words of alarm systems.
+pub(crate) fn is_service_affecting(text: &str) -> Option<bool> {
+    match super::words(text).join(" ").as_str() {
+        "sa" | "service affecting" | "outage" | "full outage" | "total outage" => Some(true),
+        "nsa" | "non service affecting" | "not service affecting" | "no impact" | "no outage" => Some(false),
+        _ => None,
     }
 }
 

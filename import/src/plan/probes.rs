@@ -6,8 +6,8 @@ use groundwatch_schemas::{Value, tables};
 use groundwatch_values::unit::{self, Dimension, tidy};
 use regex::Regex;
 
-use super::{Source, Target};
 use crate::header::Headers;
+use crate::target::{Source, Target};
 
 /// A smaller number with no unit counts probes, or inches, rather than centimetres.
 const LEAST_BARE_DEPTH_CM: f64 = 5.0;

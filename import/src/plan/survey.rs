@@ -1,54 +1,18 @@
-//! A first pass over a file, for what only a whole column can tell: the order of its dates and its decimal mark.
+//! A pass over a file for what only a whole column can tell: how it writes its dates, and its decimal mark.
 
 use groundwatch_schemas::Kind;
-use groundwatch_values::number::{self, Evidence, Mark, Style};
-use groundwatch_values::time;
+use groundwatch_values::number::{self, Evidence};
 
-use super::{Field, Plan, Source};
-use crate::error::{Refusal, Result, quoted};
-use crate::layout::Layout;
+use crate::calendar::{Calendar, Dates};
+use crate::error::Result;
+use crate::layout::{Furniture, Layout};
+use crate::options::Options;
+use crate::profile::Profile;
 use crate::source::{Input, Record, View};
-use crate::{DateOrder, Decimal, Options};
+use crate::target::{Field, Source, Target};
 
 /// A series whose first rows raise no question is not read twice. A doubtful cell further down is still refused.
 const SAMPLE_ROWS: usize = 1000;
-
-#[derive(Default)]
-struct Dates {
-    /// The separator of the first date whose order had to be decided.
-    separator: Option<char>,
-    /// A date that can only be read day first, and its row.
-    day_first: Option<(String, u64)>,
-    month_first: Option<(String, u64)>,
-    may_be_year_first: bool,
-}
-
-impl Dates {
-    fn add(&mut self, text: &str, row: u64) {
-        let Some(numbers) = time::unordered(text) else { return };
-        self.separator.get_or_insert(numbers.separator);
-        self.may_be_year_first |= numbers.may_be_year_first();
-        match numbers.only_order() {
-            Some(DateOrder::DayFirst) => self.day_first.get_or_insert_with(|| (quoted(text), row)),
-            Some(_) => self.month_first.get_or_insert_with(|| (quoted(text), row)),
-            None => return,
-        };
-    }
-
-    fn order(&self) -> Result<Option<DateOrder>> {
-        match (&self.day_first, &self.month_first) {
-            (Some((day, day_row)), Some((month, month_row))) => Err(Refusal::new(
-                format!("{day} in row {day_row} has the day first, but {month} in row {month_row} has the month first"),
-                "Correct the wrong dates, or pass --date-order dmy or mdy, which makes the others bad rows.",
-            )),
-            _ if self.may_be_year_first => Ok(None),
-            (Some(_), None) => Ok(Some(DateOrder::DayFirst)),
-            (None, Some(_)) => Ok(Some(DateOrder::MonthFirst)),
-            // No country that writes dates with dots puts the month first.
-            (None, None) => Ok((self.separator == Some('.')).then_some(DateOrder::DayFirst)),
-        }
-    }
-}
 
 /// What the cells of one field have shown.
 struct Shown {
@@ -57,24 +21,42 @@ struct Shown {
     filled: bool,
 }
 
-pub(super) fn survey(plan: &mut Plan, layout: &Layout, input: &Input, options: &Options) -> Result<()> {
-    let whole_file = !plan.targets[0].is_series();
-    let mut fields: Vec<&mut Field> = plan.targets.iter_mut().flat_map(|target| &mut target.fields).collect();
+pub(super) fn survey(
+    targets: &mut [Target],
+    layout: &Layout,
+    input: &Input,
+    furniture: &Furniture,
+    profile: &Profile,
+    options: &Options,
+    notes: &mut Vec<String>,
+) -> Result<Calendar> {
+    let whole_file = targets[0].table.position("ts").is_none();
+    let is_dated = |field: &&Field| {
+        matches!(field.column.kind, Kind::Time | Kind::Date) && !matches!(field.source, Source::AfterStart { .. })
+    };
+    let dated: Vec<_> = targets[0].fields.iter().filter(is_dated).flat_map(|field| field.source.cells()).collect();
+    let mut dates = Dates::default();
+    for field in targets[0].fields.iter().filter(is_dated) {
+        if let Source::Fixed { text, .. } = &field.source {
+            dates.add_row([text.as_str()].into_iter(), 1);
+        }
+    }
+    let mut fields: Vec<&mut Field> = targets.iter_mut().flat_map(|target| &mut target.fields).collect();
     let unseen = |cells| Shown { cells, numbers: Evidence::default(), filled: false };
     let mut shown: Vec<_> = fields.iter().map(|field| unseen(field.source.cells())).collect();
-    let (mut dates, mut in_file) = (Dates::default(), Evidence::default());
+    let mut in_file = Evidence::default();
 
-    let (mut records, mut record, mut rows) = (layout.body(input)?, Record::default(), 0);
-    while records.next(&mut record)? && !plan.furniture.starts_section(&record) {
-        if record.is_blank() || plan.furniture.is_comment(&record) {
+    let (mut body, mut record, mut rows) = (layout.body(input)?, Record::default(), 0);
+    while body.next(&mut record)? && !furniture.starts_section(&record) {
+        if furniture.is_comment(&record) {
             continue;
         }
+        dates.add_row(dated.iter().map(|cell| record.cell(*cell)), record.row);
         for (field, shown) in fields.iter_mut().zip(&mut shown) {
             for &cell in &shown.cells {
                 let text = record.cell(cell);
                 shown.filled |= !text.is_empty();
                 match field.column.kind {
-                    Kind::Time | Kind::Date => dates.add(text, record.row),
                     Kind::Float | Kind::Int => {
                         let Some(number) = number::parse(text) else { continue };
                         shown.numbers.add(&number);
@@ -95,24 +77,17 @@ pub(super) fn survey(plan: &mut Plan, layout: &Layout, input: &Input, options: &
         }
     }
 
-    plan.date_order = options.date_order.map_or_else(|| dates.order(), |order| Ok(Some(order)))?;
-    if let (Some(order), Some(separator)) = (plan.date_order, dates.separator) {
-        plan.notes.push(format!("dates are read as {}", order.pattern(separator)));
+    let calendar = dates.calendar(options.date_order, profile.date_order)?;
+    if let (Some(order), Some(separator)) = (calendar.order, dates.separator) {
+        notes.push(format!("dates are read as {}", order.pattern(separator)));
     }
     let semicolons = matches!(layout.view, View::Delimited(b';'));
     for (field, shown) in fields.iter_mut().zip(&shown) {
         let own = || shown.numbers.style(in_file, layout.view.is_typed(), semicolons);
-        field.style = options.decimal.map_or_else(own, |decimal| given_style(decimal, layout.view.is_typed()));
+        field.style = options.decimal.map_or_else(own, |decimal| decimal.style(layout.view.is_typed()));
         if field.column.name == "incident_id" && !shown.filled && matches!(field.source, Source::Cell(_)) {
             field.source = Source::MadeId;
         }
     }
-    Ok(())
-}
-
-pub(crate) fn given_style(decimal: Decimal, typed: bool) -> Style {
-    match decimal {
-        Decimal::Point => Style { point: Mark::Decimal, comma: Mark::Thousands },
-        Decimal::Comma => Style { point: if typed { Mark::Decimal } else { Mark::Thousands }, comma: Mark::Decimal },
-    }
+    Ok(calendar)
 }

@@ -3,12 +3,13 @@
 use groundwatch_schemas::Unit;
 use groundwatch_values::unit::{self, Dimension, Measure};
 
-use super::Field;
 use crate::error::{Refusal, Result, quoted};
 use crate::layout::Layout;
-use crate::{Options, Units};
+use crate::lexicon::{Topic, Topics};
+use crate::options::{Options, Units};
+use crate::target::Field;
 
-/// Takes the unit from `--units COLUMN=UNIT`, a row of units, the header, `--units`, or the family, in that order.
+/// Takes the unit from `--units COLUMN=UNIT`, a row of units, the header, `--units`, or custom, in that order.
 pub(super) fn decide(field: &mut Field, layout: &Layout, options: &Options, notes: &mut Vec<String>) -> Result<()> {
     let (Some((name, dimension)), Some(&cell)) = (field.quantity(), field.source.cells().first()) else {
         return Ok(());
@@ -23,6 +24,7 @@ pub(super) fn decide(field: &mut Field, layout: &Layout, options: &Options, note
         && given.is_none()
         && !matches!(dimension, Dimension::Angle | Dimension::Time)
         && !unit::is_bare_degree(remark)
+        && !Topics::of_header(remark).any(&[Topic::Measured, Topic::Average, Topic::Combined, Topic::Line])
         && !remark.starts_with(|c: char| c.is_ascii_digit())
         && header.unit(dimension).is_none()
     {
@@ -31,10 +33,12 @@ pub(super) fn decide(field: &mut Field, layout: &Layout, options: &Options, note
         return Err(Refusal::new(problem, remedy));
     }
     let of_system = options.units.iter().find_map(|units| find(system_unit(units, field)?));
+    let is_often_prefixed = matches!(dimension, Dimension::Resistance | Dimension::Length | Dimension::Temperature);
     field.unit = given
         .or_else(|| layout.below.iter().find_map(|row| find(row.cell(cell))))
         .or_else(|| header.unit(dimension))
         .or_else(|| find(&header.text).filter(|_| dimension == Dimension::Time))
+        .or_else(|| header.unit_among_words(dimension).filter(|_| is_often_prefixed))
         .or(of_system)
         .or_else(|| find(field.usual_unit?));
     if let (None, Some(asked), Some(stated)) = (given, of_system, field.unit)

@@ -28,7 +28,8 @@ pub(crate) use self::record::Record;
 pub use self::text::decode_text;
 use self::text::{Lines, Text};
 use crate::error::{Refusal, Result, quoted};
-use crate::{Options, limits};
+use crate::limits;
+use crate::options::Options;
 
 /// A pass over a file's rows.
 pub(crate) trait Records {

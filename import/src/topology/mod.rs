@@ -13,17 +13,15 @@ use groundwatch_store::Store;
 use groundwatch_values::{all_digits, number};
 
 use self::graphml::{Element, Graph};
-use crate::error::{Refusal, Result, listed, quoted};
+use crate::error::{Refusal, Result, counted, listed, quoted};
 use crate::families::places::{Map, Place, Site};
+use crate::file;
 use crate::header::Headers;
-use crate::plan::Request;
+use crate::naming::{GREAT_CIRCLE, Request};
+use crate::options::Options;
 use crate::sink::Sink;
 use crate::source::{Input, Record, View};
-use crate::summary::{FileReport, counted};
-use crate::{Options, file};
-
-/// The header of the length that the ends' coordinates give. A length in the edge's own data comes before it.
-pub(crate) const GREAT_CIRCLE: &str = "distance between the ends (km)";
+use crate::summary::FileReport;
 
 /// Reads GraphML or a map. `sites` are the nodes of the store and of the other files.
 pub(crate) fn read(
@@ -165,7 +163,7 @@ fn rows(elements: &[Element], made_names: &[&str], mut made: impl FnMut(&Element
 }
 
 fn places(nodes: &[Record], options: &Options) -> HashMap<String, Place> {
-    let target = Request::new(&tables::NODES, options).target(&Headers::of(&nodes[0]), None, true);
+    let target = Request::new(&tables::NODES, options).target(&Headers::of(&nodes[0]), true);
     let degrees = |node: &Record, name: &str| {
         let field = target.field(name)?;
         let number = number::parse(node.cell(*field.source.cells().first()?))?.value;

@@ -143,7 +143,8 @@ fn workbooks_and_their_sheets() {
         include_bytes!("../../fixtures/import/readings.ods"),
     ]);
     let months = workbook(&["April", "May"]);
-    assert_refused("grounding", &months, &[], &["\"April\", \"May\"", "--sheet"]);
+    assert_stored(&loaded("grounding", &months, &[]), "both sheets");
+    assert_refused("grounding", workbook(&["May", "Draft"]), &[], &["\"May\", \"Draft\"", "--sheet"]);
     assert_refused("grounding", &months, &["--sheet", "June"], &["no sheet \"June\"", "\"May\""]);
     assert_stored(&loaded("grounding", &months, &["--sheet", "may"]), "by name");
 }

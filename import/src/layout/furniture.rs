@@ -1,35 +1,15 @@
 //! Rows of a table that are not data: units, comments, rules, totals, footers and repeated headers.
 
 use groundwatch_schemas::{Kind, Role};
+use groundwatch_values::all_digits;
 use groundwatch_values::words::{is_dash, is_one_of, squashed};
-use groundwatch_values::zone::Zone;
-use groundwatch_values::{all_digits, unit};
 
-use crate::exports::Family;
-use crate::layout::Layout;
-use crate::plan::Target;
+use super::table::Layout;
+use crate::content::is_total;
+use crate::lexicon::{Topic, Topics};
 use crate::source::{Record, View};
+use crate::target::Target;
 
-const TOTALS: &[&str] = &[
-    "total",
-    "totals",
-    "grand total",
-    "subtotal",
-    "sum",
-    "average",
-    "mean",
-    "итого",
-    "итог",
-    "всего",
-    "сумма",
-    "среднее",
-    "разом",
-    "всього",
-    "усього",
-    "сума",
-    "підсумок",
-    "середнє",
-];
 const FOOTERS: &[&str] = &[
     "generated",
     "exported",
@@ -132,9 +112,19 @@ impl Furniture {
             None
         } else if is_rule(row) || is_footer {
             Some("rule or footer")
+        } else if cells.len() == 1 && self.named_width >= 3 && self.is_heading(first) {
+            Some("heading")
         } else {
             (is_total(first) && self.labels.iter().all(|cell| is_label(row.cell(*cell)))).then_some("totals")
         }
+    }
+
+    /// Whether the only cell of a row heads the rows below it or signs those above, and is not an id.
+    fn is_heading(&self, text: &str) -> bool {
+        let topics = Topics::of_header(text);
+        let is_phrase = text.contains(' ') && topics.any(&[Topic::Region, Topic::Person]);
+        let is_year = text.parse().is_ok_and(|year: u32| (1950..2100).contains(&year));
+        is_phrase || text.ends_with(':') || self.fails_to_convert && (is_year || text.split_whitespace().count() > 3)
     }
 
     pub(crate) fn is_short(&self, row: &Record) -> bool {
@@ -144,63 +134,27 @@ impl Furniture {
     /// Says why a row's cells cannot be trusted to stand under their headers.
     #[inline]
     pub(crate) fn slipped(&self, row: &Record) -> Option<String> {
-        let width = self.width.filter(|width| row.width() > *width)?;
-        let has_extra = (self.named_width..row.width()).any(|cell| !row.cell(cell).is_empty());
+        self.width.filter(|_| row.width() > self.named_width)?;
+        let width = self.named_width;
+        let is_long = Some(row.width()) > self.width;
+        let has_extra = is_long && (self.named_width..row.width()).any(|cell| !row.cell(cell).is_empty());
         // The extra cell is empty both after a trailing separator and where `3,7` has pushed an empty one along.
         let is_split =
             |cell: &usize| all_digits(row.cell(*cell).trim_start_matches('-')) && all_digits(row.cell(cell + 1));
-        (has_extra || self.commas_can_split && self.numbers.iter().any(is_split)).then(|| {
+        let is_pushed = is_long || !row.cell(width).is_empty();
+        (has_extra || is_pushed && self.commas_can_split && self.numbers.iter().any(is_split)).then(|| {
             format!("has {} cells, but the header has {width}; a separator inside a value needs quotes", row.width())
         })
     }
 }
 
-fn is_comment(row: &Record, width: usize) -> bool {
+pub(super) fn is_comment(row: &Record, width: usize) -> bool {
     let first = row.cell(0);
     let is_prose = first.strip_prefix("# ").is_some_and(|rest| !rest.starts_with(|c: char| c.is_ascii_digit()));
     let is_alone = row.filled().count() == 1 && width > 1;
     first.starts_with("```") || first.starts_with('#') && (is_prose || is_alone && !all_digits(&first[1..]))
 }
 
-fn is_rule(row: &Record) -> bool {
+pub(super) fn is_rule(row: &Record) -> bool {
     row.filled().all(|cell| cell.chars().all(|c| "-=+:_| ".contains(c))) && row.filled().any(|cell| cell.len() >= 3)
-}
-
-/// `Total`, `Total: 12` and `Всього по регіону`, but not the name `Total Energies`.
-fn is_total(label: &str) -> bool {
-    let label = label.to_lowercase();
-    TOTALS
-        .iter()
-        .filter_map(|word| label.strip_prefix(word))
-        .any(|rest| rest.is_empty() || [":", " (", " for ", " по ", " за "].iter().any(|start| rest.starts_with(start)))
-}
-
-/// Whether a row straight under the header gives units or formats, numbers the columns, or is only a rule.
-pub(crate) fn is_under_header(row: &Record, layout: &Layout, target: &Target) -> bool {
-    if is_rule(row) || row.filled().all(is_dash) || is_comment(row, layout.headers.len()) {
-        return true;
-    }
-    if layout.family == Some(Family::Toa5) {
-        return matches!(row.cell(0), "" | "TS");
-    }
-    let counts_columns = row.filled().zip(1..).all(|(cell, number): (_, u32)| cell == number.to_string());
-    if counts_columns && row.filled().count() >= 3 && layout.headers.iter().any(|header| !header.name.is_ascii()) {
-        return true;
-    }
-    let has_number = |cell: &str| cell.contains(|c: char| c.is_ascii_digit()) && !unit::is_unit(cell);
-    if target.cells().any(|cell| has_number(row.cell(cell)) && Zone::stated(row.cell(cell)).is_none()) {
-        return false;
-    }
-    let describes = |text: &str, kind: Kind| match kind {
-        Kind::Time | Kind::Date => {
-            let text = text.to_lowercase();
-            unit::is_unit(&text) || ["yy", "hh:", "рр", "гг", "iso", "utc"].iter().any(|part| text.contains(part))
-        }
-        // `M` marks a missing value.
-        Kind::Float | Kind::Int => unit::is_unit(text) && text != "M",
-        _ => false,
-    };
-    let first = squashed(row.filled().next().unwrap_or_default());
-    matches!(first.as_str(), "unit" | "units" | "одиниці" | "одвим" | "единицы" | "едизм")
-        || target.fields.iter().any(|f| f.source.cells().iter().any(|cell| describes(row.cell(*cell), f.column.kind)))
 }

@@ -7,6 +7,24 @@ use groundwatch_values::zone::Zone;
 
 use crate::options::DURATION;
 
+/// An end that is earlier on the clock than its start is taken for the next day if that makes it at most this long.
+pub(crate) const LONGEST_NIGHT_H: i64 = 16;
+
+/// The seconds in each part of a duration, where its header has a pattern such as `mm:ss` or `dd:hh:mm`.
+pub(crate) fn duration_parts_s(header: &str) -> Vec<i64> {
+    let seconds = |part: &str| match part {
+        "d" | "dd" | "дд" | "tt" | "jj" => Some(86_400),
+        "h" | "hh" | "hhh" | "гг" | "чч" => Some(3600),
+        "m" | "mm" | "min" | "мм" | "хх" => Some(60),
+        "s" | "ss" | "sec" | "сс" => Some(1),
+        _ => None,
+    };
+    let header = header.to_lowercase();
+    let patterns = header.split([' ', '(', ')', '[', ']', ',']).filter(|word| word.contains([':', '.']));
+    let mut parts = patterns.filter_map(|word| word.split([':', '.']).map(seconds).collect::<Option<Vec<_>>>());
+    parts.next().unwrap_or_default()
+}
+
 /// How a value is had from a row's cells, which are given by index.
 #[derive(Debug, Clone)]
 pub(crate) enum Source {
@@ -39,6 +57,17 @@ pub(crate) enum Source {
         cell: usize,
         read: fn(&str) -> Value,
     },
+    /// An end's time of day. Without a `date` of its own it is on the start's day, or on the next if that is too early.
+    /// A `duration` tells how many days later it is; else it can be more than a night later only if it `is_sure`.
+    LaterClock {
+        date: Option<usize>,
+        time: usize,
+        form: ClockForm,
+        duration: Option<usize>,
+        is_sure: bool,
+    },
+    /// A line's id, made from its ends.
+    Ends(usize, usize),
     /// An id made from the asset and the start.
     MadeId,
 }
@@ -48,6 +77,7 @@ pub(crate) enum Source {
 pub(crate) enum ClockForm {
     Unstated,
     Hour,
+    HourMinute,
 }
 
 impl Source {
@@ -56,7 +86,8 @@ impl Source {
             Self::Cell(cell) | Self::Words { cell, .. } => vec![*cell],
             Self::Twins(cells) | Self::Joined(cells) | Self::Parts(cells) => cells.clone(),
             Self::DateAndTime { date, time, .. } => vec![*date, *time],
-            Self::Midpoint(low, high) => vec![*low, *high],
+            Self::LaterClock { date, time, .. } => date.iter().copied().chain([*time]).collect(),
+            Self::Midpoint(one, other) | Self::Ends(one, other) => vec![*one, *other],
             Self::AfterStart { duration, .. } => vec![*duration],
             Self::Fixed { .. } | Self::MadeId => Vec::new(),
         }
@@ -75,7 +106,7 @@ pub(crate) struct Field {
     pub(crate) source: Source,
     /// Used only in rows where the column's earlier fields have no value.
     pub(crate) fallback: bool,
-    /// The unit that the file's family uses where nothing else is said.
+    /// The unit that is usual where nothing else is said.
     pub(crate) usual_unit: Option<&'static str>,
     /// `None` is the column's own, for want of any word on it.
     pub(crate) unit: Option<&'static Measure>,
@@ -83,6 +114,12 @@ pub(crate) struct Field {
     pub(crate) style: Style,
     /// The column writes yes as `+`, so that a dash is no rather than unknown.
     pub(crate) dash_is_no: bool,
+    /// The cell is not under the column's own name, so a person may have left it empty for a test not made.
+    pub(crate) may_be_blank: bool,
+    /// What `--value` has a cell say instead, by its text in lower case.
+    pub(crate) translations: Vec<(String, String)>,
+    /// See [`duration_parts_s`].
+    pub(crate) parts_s: Vec<i64>,
     pub(crate) zone: Zone,
     pub(crate) seen: Seen,
 }
@@ -111,6 +148,9 @@ impl Field {
             native: unit::native(column),
             style: Style::default(),
             dash_is_no: false,
+            may_be_blank: false,
+            translations: Vec::new(),
+            parts_s: Vec::new(),
             zone: Zone::UTC,
             seen: Seen::default(),
         }

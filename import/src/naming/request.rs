@@ -1,60 +1,95 @@
-//! Matching a file's headers to a table's columns.
+//! Matching a file's headers to a table's columns by name.
 
-use groundwatch_schemas::{Column, Kind, Role, Table};
+use std::sync::Arc;
+
+use groundwatch_schemas::{Column, Kind, Role, Table, Value};
 use groundwatch_values::unit::Dimension;
 
+use super::advice::{closest, header_list, map_flag};
 use super::vocabulary::{EXACT, Meaning, Part, Vocabulary, is_time, split_part};
-use super::{ClockForm, Source, Target};
-use crate::error::{Refusal, Result, listed, quoted};
-use crate::exports::Family;
+use crate::error::{Refusal, Result, quoted};
 use crate::header::Headers;
-use crate::options::DURATION;
-use crate::topology::GREAT_CIRCLE;
-use crate::{Options, convert};
+use crate::listed::Listed;
+use crate::options::{DURATION, Options};
+use crate::rules::Rules;
+use crate::target::{ClockForm, Source, Target};
 
-const STATE: &[&str] = &["status", "state", "incidentstate", "статус", "стан", "состояние"];
-const YEAR: &[&str] = &["year", "yyyy", "рік", "год"];
-const HOUR: &[&str] = &["hour", "hr", "hh", "година"];
+/// The header of the length that a graph's coordinates give. A length in the edge's own data comes before it.
+pub(crate) const GREAT_CIRCLE: &str = "distance between the ends (km)";
+
+const YEAR: &[&str] = &["year", "yyyy", "рік", "год", "jahr", "année", "año", "ano", "anno", "rok", "yıl", "jaar"];
+const MONTH: &[&str] =
+    &["month", "mo", "місяць", "месяц", "monat", "mois", "mes", "mês", "mese", "miesiąc", "ay", "maand"];
+const DAY: &[&str] = &["day", "dy", "день", "число", "tag", "jour", "día", "dia", "giorno", "dzień", "gün", "dag"];
+const HOUR: &[&str] = &["hour", "hr", "hh", "година", "stunde"];
 
 /// What the user asked to have imported.
 pub(crate) struct Request<'a> {
     pub(crate) table: &'static Table,
     pub(crate) options: &'a Options,
+    pub(crate) rules: Arc<Rules>,
+    pub(crate) listed: Arc<Listed>,
     vocabulary: Vocabulary,
 }
 
 impl<'a> Request<'a> {
     pub(crate) fn new(table: &'static Table, options: &'a Options) -> Self {
-        Self { table, options, vocabulary: Vocabulary::of(table) }
+        Self { table, options, rules: Arc::default(), listed: Arc::default(), vocabulary: Vocabulary::of(table) }
     }
 
-    /// The columns' sources: by name, then by the family's own rules, then by `--map` and `--set`.
-    pub(crate) fn target(&self, headers: &Headers, family: Option<Family>, nested: bool) -> Target {
+    /// The same request under an import's rules, and with what the store lists.
+    pub(crate) fn under(&self, rules: Arc<Rules>, listed: Arc<Listed>) -> Self {
+        Self { rules, listed, ..Self::new(self.table, self.options) }
+    }
+
+    pub(crate) fn is_for(&self, table: &Table) -> bool {
+        self.table.name == table.name
+    }
+
+    /// Whether `--map` or `--set` names a column.
+    pub(crate) fn is_given(&self, column: &str) -> bool {
+        self.options.map.iter().chain(&self.options.set).any(|(name, _)| name == column)
+    }
+
+    /// The cells that `--map` gives a column.
+    pub(crate) fn mapped(&self, column: &str, headers: &Headers) -> Option<Vec<usize>> {
+        let (_, text) = self.options.map.iter().find(|(name, text)| name == column && !text.is_empty())?;
+        headers.meant_by(text)
+    }
+
+    /// The columns' sources by name, and then by `--map`.
+    pub(crate) fn named(&self, headers: &Headers, nested: bool) -> Target {
         let mut target = self.by_name(headers, nested);
-        if let Some(family) = family {
-            family.map(headers, &mut target);
-        }
-        for (name, text) in &self.options.map {
+        for (name, _) in &self.options.map {
             let column = self.table.position(name).map(|index| &self.table.columns[index]);
-            match (column, headers.meant_by(text).filter(|_| !text.is_empty())) {
+            match (column, self.mapped(name, headers)) {
                 (Some(column), Some(cells)) => target.put(name, source(column, cells, headers)),
                 (Some(_), None) => target.remove(name),
                 (None, cells) if name == DURATION => {
                     target.fields.retain(|field| !matches!(field.source, Source::AfterStart { .. }));
-                    target.add("restored_at", cells.map(|cells| after_start(cells[0], headers)));
+                    target.add("restored_at", cells.map(|cells| after_start(cells[0])));
                 }
                 (None, _) => {}
             }
         }
+        target
+    }
+
+    /// Gives columns the values of `--set`, and incidents an id.
+    pub(crate) fn complete(&self, target: &mut Target, headers: &Headers) {
         for (name, text) in &self.options.set {
-            let Some(column) = self.table.position(name).map(|index| &self.table.columns[index]) else { continue };
-            let Ok(value) = convert::constant(column, text, self.options) else { continue };
-            let own = target.field(name).and_then(|field| field.source.cells().first().copied());
-            let hides = own.filter(|_| column.role == Role::Key && column.kind == Kind::Text);
-            target.put(name, Source::Fixed { text: text.clone(), value, hides });
+            let own = target.field(name).filter(|own| own.column.role == Role::Key && own.column.kind == Kind::Text);
+            let hides = own.and_then(|field| field.source.cells().first().copied());
+            target.put(name, Source::Fixed { text: text.clone(), value: Value::Null, hides });
         }
         target.add("length_km", headers.iter().position(|header| header.text == GREAT_CIRCLE).map(Source::Cell));
         target.offer("incident_id", Source::MadeId);
+    }
+
+    /// The columns' sources by name and by the flags.
+    pub(crate) fn target(&self, headers: &Headers, nested: bool) -> Target {
+        let mut target = self.named(headers, nested);
+        self.complete(&mut target, headers);
         target
     }
 
@@ -82,14 +117,12 @@ impl<'a> Request<'a> {
         }
         // A list of names alone has them for its ids.
         if let (None, Some(name)) = (target.field("node_id"), target.field("name").cloned())
-            && !self.options.map.iter().any(|(column, _)| column == "node_id" || column == "name")
+            && !self.is_given("node_id")
+            && !self.is_given("name")
         {
             target.remove("name");
             target.add("node_id", name.source);
         }
-        let is_free = |cell: &usize| !target.cells().any(|taken| taken == *cell);
-        let name = headers.find(&["sitename", "nodename", "назвавузла", "назва", "название"]).filter(is_free);
-        target.offer("name", name.map(Source::Cell));
         let extremes = headers.find(&["tmin", "mintemp", "mintemperature"]).zip(headers.find(&[
             "tmax",
             "maxtemp",
@@ -97,7 +130,7 @@ impl<'a> Request<'a> {
         ]));
         target.offer("air_temp_c", extremes.map(|(least, greatest)| Source::Midpoint(least, greatest)));
         let duration = matches.iter().find(|((meaning, _), _)| *meaning == Meaning::Duration);
-        target.add("restored_at", duration.map(|(_, cell)| after_start(*cell, headers)));
+        target.add("restored_at", duration.map(|(_, cell)| after_start(*cell)));
         if let Some(column) = self.table.columns.iter().find(|column| is_time(column) && column.role != Role::Optional)
             && let Some(parts) = calendar_parts(headers)
             && target.field(column.name).is_none_or(|field| field.source.cells().iter().all(|at| parts.contains(at)))
@@ -108,14 +141,14 @@ impl<'a> Request<'a> {
     }
 
     /// Refuses a `--map` of a header that the file lacks.
-    pub(super) fn check_map(&self, headers: &Headers) -> Result<()> {
-        match self.options.map.iter().find(|(_, text)| !text.is_empty() && headers.meant_by(text).is_none()) {
-            Some((name, text)) => Err(Refusal::new(
-                format!("has no header {}. {}", quoted(text), header_list(headers)),
-                format!("Correct it, as in --map '{name}={}'.", closest(&[text.as_str()], headers, &[])),
-            )),
-            None => Ok(()),
-        }
+    pub(crate) fn check_map(&self, headers: &Headers) -> Result<()> {
+        let is_absent = |(_, text): &&(String, String)| !text.is_empty() && headers.meant_by(text).is_none();
+        let Some((name, text)) = self.options.map.iter().find(is_absent) else { return Ok(()) };
+        let flag = closest(&[text.as_str()], headers, 0..headers.len()).map(|cell| map_flag(name, &[cell], headers));
+        Err(Refusal::new(
+            format!("has no header {}. {}", quoted(text), header_list(headers)),
+            format!("Correct it, as in {}.", flag.unwrap_or_else(|| format!("--map '{name}=HEADER'"))),
+        ))
     }
 }
 
@@ -127,7 +160,7 @@ fn source(column: &Column, cells: Vec<usize>, headers: &Headers) -> Source {
             if matches!(column.name, "restored_at" | "repaired_at")
                 && headers[cell].unit(Dimension::Time).is_some() =>
         {
-            after_start(cell, headers)
+            after_start(cell)
         }
         [cell] => Source::Cell(cell),
         [date, time] if is_time(column) => {
@@ -139,8 +172,8 @@ fn source(column: &Column, cells: Vec<usize>, headers: &Headers) -> Source {
     }
 }
 
-fn after_start(duration: usize, headers: &Headers) -> Source {
-    Source::AfterStart { duration, state: headers.find(STATE) }
+fn after_start(duration: usize) -> Source {
+    Source::AfterStart { duration, state: None }
 }
 
 /// A header, with the one that holds the other half of its moment: `Start date` with `Start time`.
@@ -160,47 +193,7 @@ fn with_partner(cell: usize, headers: &Headers) -> Vec<usize> {
 }
 
 fn calendar_parts(headers: &Headers) -> Option<Vec<usize>> {
-    let names: [&[&str]; 5] = [
-        YEAR,
-        &["month", "mo", "місяць", "месяц"],
-        &["day", "dy", "день", "число"],
-        HOUR,
-        &["minute", "хвилина", "минута"],
-    ];
+    let names: [&[&str]; 5] = [YEAR, MONTH, DAY, HOUR, &["minute", "хвилина", "минута"]];
     let parts: Vec<_> = names.iter().map_while(|names| headers.find(names)).collect();
     (parts.len() >= 3).then_some(parts)
-}
-
-fn header_list(headers: &Headers) -> String {
-    let named = headers.iter().filter(|header| !header.text.is_empty());
-    format!("Its headers are {}", listed(named.map(|header| quoted(&header.text))))
-}
-
-/// The unused header that is most like one of some names, or a placeholder.
-fn closest<'a>(names: &[&str], headers: &'a Headers, used: &[usize]) -> &'a str {
-    let likeness = |cell: usize| {
-        let scores = names.iter().map(|name| strsim::jaro_winkler(&name.to_lowercase(), &headers[cell].name));
-        scores.fold(0.0, f64::max)
-    };
-    let free = (0..headers.len()).filter(|cell| !used.contains(cell) && headers[*cell].text.len() < 100);
-    let best = free.map(|cell| (likeness(cell), cell)).max_by(|a, b| a.0.total_cmp(&b.0));
-    best.filter(|(likeness, _)| *likeness > 0.8).map_or("HEADER", |(_, cell)| &headers[cell].text)
-}
-
-/// Says which columns a file lacks, what it has instead, and the flags that would supply them.
-pub(crate) fn lacking(columns: &[&'static Column], target: &Target, headers: &Headers) -> Refusal {
-    let used: Vec<_> = target.cells().collect();
-    let names: Vec<_> = columns.iter().map(|column| column.name).collect();
-    let maps: Vec<_> = columns
-        .iter()
-        .map(|column| {
-            format!("--map '{}={}'", column.name, closest(&[&[column.name], column.aliases].concat(), headers, &used))
-        })
-        .collect();
-    let settable = columns.iter().find(|column| column.role != Role::Optional && !is_time(column));
-    let set = settable.map(|column| format!(", or give all rows one value with --set {}=VALUE", column.name));
-    Refusal::new(
-        format!("has no column for {}. {}", names.join(" or "), header_list(headers)),
-        format!("Say which header is meant, as in {}{}.", maps.join(" "), set.unwrap_or_default()),
-    )
 }

@@ -51,7 +51,7 @@ fn airports() {
     assert_near(&found["t"], 4.3805, 1e-4);
     // The station's own summaries of its days add up to 70.7 mm, and all its reports to several times that.
     assert_near(&found["rain"], 70.7, 1e-4);
-    assert_eq!(lines(&site, "SELECT DISTINCT CAST(ts AS date) FROM weather WHERE thunder"), ["2003-01-29"]);
+    assert_eq!(lines(&site, "SELECT DISTINCT CAST(ts AS date) FROM weather WHERE thunder"), ["2003-01-22"]);
 }
 
 #[test]

@@ -7,10 +7,12 @@ use arrow::array::RecordBatch;
 use arrow::compute::concat_batches;
 use arrow::datatypes::Schema;
 use datafusion::catalog::{CatalogProvider, MemoryCatalogProvider, MemoryCatalogProviderList};
+use datafusion::common::plan_datafusion_err;
 use datafusion::execution::SessionStateBuilder;
 use datafusion::execution::object_store::ObjectStoreUrl;
 use datafusion::execution::runtime_env::RuntimeEnvBuilder;
 use datafusion::prelude::{DataFrame, SQLOptions, SessionConfig, SessionContext};
+use groundwatch_dialect::Columns;
 use groundwatch_schemas::tables::PARAMETERS;
 use groundwatch_store::{DataFile, Pin, Store};
 use groundwatch_transform::{Assumptions, scalar_functions};
@@ -96,7 +98,7 @@ impl Session {
         if let Some(limit) = options.memory_limit {
             runtime = runtime.with_memory_pool(Arc::new(Allowances::new(limit, &mut config)));
         }
-        let context = SessionContext::new_with_config_rt(config, runtime.build_arc()?);
+        let context = SessionContext::new_with_state(groundwatch_dialect::state(config, runtime.build_arc()?));
         for function in scalar_functions(&assumptions) {
             context.register_udf(Arc::unwrap_or_clone(function));
         }
@@ -150,7 +152,12 @@ impl Session {
     /// Plans one statement, refusing any that would write or change something.
     pub async fn sql(&self, sql: &str) -> Result<DataFrame> {
         let read_only = SQLOptions::new().with_allow_ddl(false).with_allow_dml(false).with_allow_statements(false);
-        Ok(Box::pin(self.context.sql_with_options(sql, read_only)).await?)
+        let [statement] = <[_; 1]>::try_from(groundwatch_dialect::parse(sql)?)
+            .map_err(|found| plan_datafusion_err!("one statement is wanted, not {}", found.len()))?;
+        let state = self.context.state();
+        let plan = Box::pin(groundwatch_dialect::plan(&state, statement, Columns::DataFusion)).await?;
+        read_only.verify_plan(&plan)?;
+        Ok(DataFrame::new(state, plan))
     }
 
     /// All rows of a query.

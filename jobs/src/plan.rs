@@ -4,7 +4,6 @@ use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
 use datafusion::error::DataFusionError;
-use datafusion::sql::parser::DFParser;
 use datafusion::sql::resolve::resolve_table_references;
 use groundwatch_engine::{Query, built_in_queries, names};
 
@@ -44,7 +43,7 @@ impl Job {
         let read_by = |statements: &[String]| -> Result<BTreeSet<String>, DataFusionError> {
             let mut names = BTreeSet::new();
             for statement in statements {
-                for statement in DFParser::parse_sql(statement)? {
+                for statement in groundwatch_dialect::parse(statement)? {
                     let (tables, _) = resolve_table_references(&statement, true)?;
                     names.extend(tables.iter().map(|table| table.table().to_owned()));
                 }

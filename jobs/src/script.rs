@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use chrono::NaiveDate;
+use groundwatch_dialect::script::{Kind, split, tokens};
 use serde_json::Value;
 
 use crate::error::{Error, Result};
@@ -46,44 +47,27 @@ pub(crate) struct Script {
 impl Script {
     pub(crate) fn read(text: &str, placeholders: &Placeholders) -> Result<Self> {
         let mut script = Self::default();
-        let (mut rest, mut statement, mut is_note) = (text, String::new(), false);
-        loop {
-            // The token's length if it opens with `open` and runs to `close`, or else to the end.
-            let fenced = |open: &str, close: &str| {
-                let inside = rest.strip_prefix(open)?;
-                Some(inside.find(close).map_or(rest.len(), |at| open.len() + at + close.len()))
-            };
-            let length = if let Some(length) = fenced("--", "\n").or_else(|| fenced("/*", "*/")) {
-                is_note |= rest[2..length].trim() == "@note";
-                // Line breaks stay, so that a syntax error names the line of the file.
-                statement.push(' ');
-                statement.extend(rest[..length].matches('\n'));
-                length
-            } else if let Some(length) = fenced("'", "'").or_else(|| fenced("\"", "\"")) {
-                statement.push_str(&rest[..length]);
-                length
-            } else if let Some(after) = rest.strip_prefix('$') {
-                let name = after.split(|letter: char| !letter.is_ascii_alphanumeric() && !"_.".contains(letter)).next();
-                let name = name.unwrap_or_default();
-                statement.push_str(placeholders.0.get(name).ok_or_else(|| {
-                    Error::Invalid(format!("${name} is not a placeholder. Use $from, $as_of, or a key under [model]"))
-                })?);
-                1 + name.len()
-            } else if let Some(letter) = rest.chars().next().filter(|letter| *letter != ';') {
-                statement.push(letter);
-                letter.len_utf8()
-            } else {
-                if !statement.trim().is_empty() {
-                    (if is_note { &mut script.notes } else { &mut script.statements }).push(statement);
+        for written in split(text) {
+            let (mut statement, mut is_note) = (String::new(), false);
+            for (kind, token) in tokens(written.text) {
+                match kind {
+                    Kind::Comment => {
+                        is_note |= token[2..].trim() == "@note";
+                        // Line breaks stay, so that a syntax error names the line of the file.
+                        statement.push(' ');
+                        statement.extend(token.matches('\n'));
+                    }
+                    Kind::Placeholder => statement.push_str(placeholders.0.get(&token[1..]).ok_or_else(|| {
+                        Error::Invalid(format!(
+                            "{token} is not a placeholder. Use $from, $as_of, or a key under [model]"
+                        ))
+                    })?),
+                    _ => statement.push_str(token),
                 }
-                if rest.is_empty() {
-                    return Ok(script);
-                }
-                (statement, is_note) = (String::new(), false);
-                1
-            };
-            rest = &rest[length..];
+            }
+            (if is_note { &mut script.notes } else { &mut script.statements }).push(statement);
         }
+        Ok(script)
     }
 }
 

@@ -4,7 +4,8 @@ use std::io::Write;
 use std::path::Path;
 
 use datafusion::execution::SendableRecordBatchStream;
-use datafusion::sql::parser::{DFParser, Statement};
+use datafusion::sql::parser::Statement;
+use groundwatch_dialect::Columns;
 use groundwatch_engine::{Options, RunId, Session};
 use groundwatch_store::Store;
 
@@ -82,13 +83,13 @@ pub(crate) async fn print_piece(session: &Session, piece: &Piece, format: Format
 fn parse(piece: &Piece) -> Result<Vec<Statement>> {
     match piece {
         // The padding makes a syntax error name the line of the whole script.
-        Piece::Sql { text, line } => Ok(DFParser::parse_sql(&("\n".repeat(line - 1) + text))?.into()),
+        Piece::Sql { text, line } => Ok(groundwatch_dialect::parse(&("\n".repeat(line - 1) + text))?),
         Piece::UnknownCommand(command) => Err(Error::Syntax(format!(r"{command} is not a command; \? lists them"))),
         Piece::Help | Piece::Quit => Ok(Vec::new()),
     }
 }
 
 async fn execute(session: &Session, statement: Statement) -> Result<SendableRecordBatchStream> {
-    let frame = plan::plan(session, plan::state(session).build(), statement).await?;
+    let frame = plan::plan(session, session.context().state(), statement, Columns::DataFusion).await?;
     Ok(Box::pin(frame.execute_stream()).await?)
 }

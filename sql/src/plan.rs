@@ -1,24 +1,23 @@
 //! The one gate through which a user's statement becomes a plan. Nothing that writes gets past it.
 
 use datafusion::common::TableReference;
-use datafusion::execution::{SessionState, SessionStateBuilder};
+use datafusion::execution::SessionState;
 use datafusion::prelude::{DataFrame, SQLOptions};
 use datafusion::sql::parser::Statement;
 use datafusion::sql::planner::object_name_to_table_reference;
 use datafusion::sql::sqlparser::ast::{SetExpr, Statement as Sql};
+use groundwatch_dialect::Columns;
 use groundwatch_engine::Session;
 
 use crate::error::{Error, Result};
 use crate::listing;
 
-/// A session's state, in which `now()` and `TIMESTAMPTZ` are instants in UTC as the stored times are.
-pub(crate) fn state(session: &Session) -> SessionStateBuilder {
-    let mut state = session.context().state();
-    state.config_mut().options_mut().execution.time_zone = Some("UTC".into());
-    SessionStateBuilder::new_from_existing(state)
-}
-
-pub(crate) async fn plan(session: &Session, state: SessionState, statement: Statement) -> Result<DataFrame> {
+pub(crate) async fn plan(
+    session: &Session,
+    state: SessionState,
+    statement: Statement,
+    columns: Columns,
+) -> Result<DataFrame> {
     if !only_reads(&statement) {
         return Err(Error::ReadOnly);
     }
@@ -26,7 +25,7 @@ pub(crate) async fn plan(session: &Session, state: SessionState, statement: Stat
         return Ok(frame);
     }
     let named = state.resolve_table_references(&statement)?;
-    let plan = match Box::pin(state.statement_to_plan(statement)).await {
+    let plan = match Box::pin(groundwatch_dialect::plan(&state, statement, columns)).await {
         Ok(plan) => plan,
         Err(error) => {
             let message = error.to_string();

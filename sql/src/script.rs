@@ -1,7 +1,6 @@
 //! Cuts lines of input into pieces that can run: SQL up to a semicolon, and backslash commands.
 
-use datafusion::sql::sqlparser::dialect::GenericDialect;
-use datafusion::sql::sqlparser::tokenizer::{Token, Tokenizer};
+use groundwatch_dialect::script::{Kind, tokens};
 
 #[derive(Debug, PartialEq)]
 pub(crate) enum Piece {
@@ -45,10 +44,9 @@ impl Script {
         if !starts && !line.contains(';') && !line.contains("*/") {
             return None;
         }
-        // A text that cannot be tokenized ends inside a string or a comment.
-        let tokens = Tokenizer::new(&GenericDialect, &self.pending).tokenize().ok()?;
-        match tokens.iter().rfind(|token| !matches!(token, Token::Whitespace(_))) {
-            Some(Token::SemiColon) => return self.take(),
+        let kinds = tokens(&self.pending).map(|(kind, _)| kind);
+        match kinds.filter(|kind| !matches!(kind, Kind::Space | Kind::Comment)).last() {
+            Some(Kind::Semicolon) => return self.take(),
             None => self.pending.clear(),
             Some(_) => {}
         }

@@ -75,12 +75,15 @@ impl PhysicalExtensionCodec for Codec {
     fn try_encode_udf(&self, function: &ScalarUDF, buf: &mut Vec<u8>) -> Result<()> {
         let bindings = self.bindings();
         let found = bindings.iter().find(|(_, bound)| bound.iter().any(|ours| **ours == *function));
-        // DataFusion's own functions go by name alone.
+        // DataFusion's functions and the dialect's go by name alone.
         buf.extend(found.into_iter().flat_map(|(binding, _)| binding));
         Ok(())
     }
 
     fn try_decode_udf(&self, name: &str, buf: &[u8]) -> Result<Arc<ScalarUDF>> {
+        if let Some(function) = groundwatch_dialect::function(name) {
+            return Ok(function);
+        }
         let mut bindings = self.bindings();
         if !bindings.contains_key(buf) {
             let unknown = |error| exec_datafusion_err!("the function {name} is not known here: {error}");

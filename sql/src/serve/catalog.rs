@@ -4,14 +4,15 @@ use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use arrow::array::RecordBatch;
-use arrow::datatypes::{DataType, Schema, SchemaRef};
+use arrow::datatypes::{DataType, FieldRef, Schema, SchemaRef};
 use async_trait::async_trait;
 use datafusion::catalog::{MemTable, MemorySchemaProvider, SchemaProvider};
 use datafusion::error::DataFusionError;
-use datafusion::execution::{FunctionRegistry, SessionState};
+use datafusion::execution::{FunctionRegistry, SessionState, SessionStateBuilder};
+use datafusion::logical_expr::planner::TypePlanner;
 use datafusion::logical_expr::{ScalarUDF, TableType};
 use datafusion::prelude::SessionContext;
-use datafusion::sql::sqlparser::ast::Statement;
+use datafusion::sql::sqlparser::ast::{self, Statement};
 use datafusion_postgres::arrow_pg::datatypes::into_pg_type;
 use datafusion_postgres::datafusion_pg_catalog::pg_catalog::catalog_info::CatalogInfo;
 use datafusion_postgres::datafusion_pg_catalog::pg_catalog::context::EmptyContextProvider;
@@ -19,7 +20,6 @@ use datafusion_postgres::datafusion_pg_catalog::pg_catalog::oid_type_planner::Pg
 use datafusion_postgres::datafusion_pg_catalog::pg_catalog::{
     PgCatalogSchemaProvider, PgCatalogStaticTables, setup_pg_catalog,
 };
-use datafusion_postgres::datafusion_pg_functions;
 use datafusion_postgres::pgwire::api::Type;
 use groundwatch_engine::Session;
 
@@ -27,7 +27,7 @@ use super::variables::Variables;
 use super::{dialect, functions};
 use crate::error::Result;
 use crate::listing::texts;
-use crate::{output, plan};
+use crate::output;
 
 const DATABASE: &str = "groundwatch";
 const SCHEMA: &str = "public";
@@ -43,9 +43,8 @@ pub(super) struct Catalog {
 
 impl Catalog {
     pub(super) fn new(session: &Session) -> Result<Self> {
-        let mut library = SessionContext::new();
+        let library = SessionContext::new();
         setup_pg_catalog(&library, "datafusion", EmptyContextProvider).map_err(|error| *error)?;
-        datafusion_pg_functions::register_all(&mut library);
         let (library, ours) = (library.state(), session.context().udfs());
         let is_new = |function: &&Arc<ScalarUDF>| {
             !ours.contains(function.name()) && !function.aliases().iter().any(|alias| ours.contains(alias))
@@ -64,9 +63,10 @@ impl Catalog {
         variables: Variables,
         memory_bytes: usize,
     ) -> Result<SessionState> {
-        let mut state = (plan::state(session).with_type_planner(Arc::new(PgOidTypePlanner)))
-            .with_table_functions(self.library.table_functions().clone())
-            .build();
+        let mut state = (SessionStateBuilder::new_from_existing(session.context().state())
+            .with_type_planner(Arc::new(CatalogTypes)))
+        .with_table_functions(self.library.table_functions().clone())
+        .build();
         // DataFusion's own names the types as Arrow does, which no PostgreSQL tool understands.
         state.config_mut().options_mut().catalog.information_schema = false;
         for function in &self.functions {
@@ -83,6 +83,19 @@ impl Catalog {
             *self.tables.lock() = tables;
         }
         Ok(state)
+    }
+}
+
+/// The dialect's types, and those of the catalog such as `regclass`.
+#[derive(Debug)]
+struct CatalogTypes;
+
+impl TypePlanner for CatalogTypes {
+    fn plan_type_field(&self, written: &ast::DataType) -> Result<Option<FieldRef>, DataFusionError> {
+        match groundwatch_dialect::Types.plan_type_field(written)? {
+            None => PgOidTypePlanner.plan_type_field(written),
+            found => Ok(found),
+        }
     }
 }
 

@@ -16,10 +16,10 @@ use datafusion_postgres::pgwire::api::Type;
 use datafusion_postgres::pgwire::api::portal::Format;
 use datafusion_postgres::pgwire::error::PgWireResult;
 use datafusion_postgres::pgwire::messages::response::TransactionStatus;
+use groundwatch_dialect::folded;
 use groundwatch_engine::Session;
 
 use super::Server;
-use super::dialect::folded;
 use super::failure::{Code, failure};
 use super::query::Query;
 use super::rows::{Rows, wire_schema};

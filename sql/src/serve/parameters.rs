@@ -22,6 +22,7 @@ use datafusion_postgres::pgwire::api::portal::Portal;
 use datafusion_postgres::pgwire::api::stmt::StoredStatement;
 use datafusion_postgres::pgwire::error::PgWireResult;
 use datafusion_postgres::pgwire::messages::extendedquery::Bind;
+use groundwatch_dialect::values::array_elements;
 use groundwatch_schemas::Kind;
 
 use super::failure::{Code, failure};
@@ -196,58 +197,4 @@ fn cast(value: Expr, data_type: &DataType) -> Result<Expr> {
         ControlFlow::<()>::Continue(())
     });
     Ok(call)
-}
-
-/// The elements of a one-dimensional array in PostgreSQL's text form, such as `{a,"b c",NULL}`.
-pub(super) fn array_elements(array: &str) -> Option<Vec<Option<String>>> {
-    let mut rest = array.trim().strip_prefix('{')?.strip_suffix('}')?.trim_start().chars().peekable();
-    let mut elements = Vec::new();
-    while rest.peek().is_some() {
-        let mut element = String::new();
-        if rest.next_if_eq(&'"').is_some() {
-            loop {
-                match rest.next()? {
-                    '"' => break,
-                    '\\' => element.push(rest.next()?),
-                    character => element.push(character),
-                }
-            }
-            elements.push(Some(element));
-            rest.by_ref().take_while(|character| *character != ',').all(char::is_whitespace).then_some(())?;
-        } else {
-            element.extend(rest.by_ref().take_while(|character| *character != ','));
-            (!element.contains(['{', '}', '"'])).then_some(())?;
-            elements.push(Some(element.trim()).filter(|word| !word.eq_ignore_ascii_case("null")).map(str::to_owned));
-        }
-        while rest.next_if(|character| character.is_whitespace()).is_some() {}
-    }
-    Some(elements)
-}
-
-#[cfg(test)]
-mod tests {
-    use proptest::prelude::*;
-    use proptest::test_runner::RngSeed;
-
-    use super::*;
-
-    #[test]
-    fn bare_elements_are_trimmed_and_null_is_unknown() {
-        let found = array_elements(r#"{ a b , NULL,"NULL" }"#);
-        assert_eq!(found, Some(vec![Some("a b".into()), None, Some("NULL".into())]));
-        for malformed in ["a,b", r#"{"a}"#, "{{1},{2}}", r#"{"a"b}"#] {
-            assert_eq!(array_elements(malformed), None, "{malformed}");
-        }
-    }
-
-    proptest! {
-        #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(7), failure_persistence: None, ..ProptestConfig::default() })]
-
-        #[test]
-        fn quoted_elements_come_back_as_they_were(values in prop::collection::vec(r#"[я,{}" \\']{0,6}"#, 0..5)) {
-            let quoted = values.iter().map(|value| format!("\"{}\"", value.replace('\\', r"\\").replace('"', "\\\"")));
-            let array = format!("{{{}}}", quoted.collect::<Vec<_>>().join(","));
-            prop_assert_eq!(array_elements(&array), Some(values.into_iter().map(Some).collect::<Vec<_>>()));
-        }
-    }
 }

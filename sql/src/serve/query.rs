@@ -12,6 +12,7 @@ use datafusion_postgres::pgwire::error::{PgWireError, PgWireResult};
 use futures::future::BoxFuture;
 use futures::stream::BoxStream;
 use futures::{FutureExt, StreamExt, TryStreamExt};
+use groundwatch_dialect::Columns;
 use groundwatch_engine::Session;
 use tokio::sync::mpsc;
 use tokio::time::{Instant, timeout_at};
@@ -55,7 +56,7 @@ impl Query {
             dialect::lower(&mut statement);
             let memory_bytes = server.options.memory_limit.unwrap_or(usize::MAX);
             let state = server.catalog.state(&session, &statement, variables, memory_bytes).await?;
-            plan::plan(&session, state, parser::Statement::Statement(statement.into())).await
+            plan::plan(&session, state, parser::Statement::Statement(statement.into()), Columns::Postgres).await
         };
         self.spawn(planning.boxed()).await
     }

@@ -19,7 +19,6 @@ use futures::stream::BoxStream;
 use futures::{SinkExt, StreamExt, TryStreamExt};
 use groundwatch_schemas::Kind;
 
-use super::dialect;
 use super::failure::{Code, failure};
 use super::wire::Socket;
 use crate::output;
@@ -96,12 +95,7 @@ pub(super) fn wire_schema(planned: &Schema) -> SchemaRef {
             other if into_pg_type(other).is_err() => DataType::Utf8,
             other => other.clone(),
         };
-        field
-            .as_ref()
-            .clone()
-            .with_name(dialect::shown_name(field.name()))
-            .with_data_type(data_type)
-            .with_nullable(true)
+        field.as_ref().clone().with_data_type(data_type).with_nullable(true)
     });
     Arc::new(Schema::new(fields.collect::<Vec<_>>()))
 }

@@ -1,0 +1,131 @@
+//! What can be mended only once DataFusion has put in its own casts: values to and from text, the order of intervals,
+//! and integers that would wrap round. No expression changes its type or name.
+
+use arrow::datatypes::{DataType, TimeUnit};
+use datafusion::common::config::ConfigOptions;
+use datafusion::common::tree_node::{Transformed, TreeNode, TreeNodeRecursion};
+use datafusion::common::{DFSchema, ScalarValue};
+use datafusion::error::Result;
+use datafusion::logical_expr::expr_rewriter::NamePreserver;
+use datafusion::logical_expr::utils::merge_schema;
+use datafusion::logical_expr::{BinaryExpr, Cast, Expr, ExprSchemable, LogicalPlan, Operator, SortExpr, cast, lit};
+use datafusion::optimizer::AnalyzerRule;
+
+use crate::functions::{INTERVAL, call, timestamp};
+
+#[derive(Debug)]
+pub(crate) struct Casts;
+
+impl AnalyzerRule for Casts {
+    fn name(&self) -> &str {
+        "postgres_casts"
+    }
+
+    fn analyze(&self, plan: LogicalPlan, _: &ConfigOptions) -> Result<LogicalPlan> {
+        Ok(plan.transform_up_with_subqueries(mend_node)?.data)
+    }
+}
+
+fn mend_node(mut plan: LogicalPlan) -> Result<Transformed<LogicalPlan>> {
+    let mut is_changed = false;
+    if let LogicalPlan::Sort(sort) = &mut plan {
+        is_changed = by_length(&mut sort.expr, sort.input.schema());
+    }
+    // Finding types is dear, and most nodes have nothing to mend.
+    let found = plan.apply_expressions(|expr| {
+        Ok(if expr.exists(|part| Ok(is_suspect(part)))? {
+            TreeNodeRecursion::Stop
+        } else {
+            TreeNodeRecursion::Continue
+        })
+    })?;
+    if found == TreeNodeRecursion::Continue {
+        return Ok(Transformed::new_transformed(plan, is_changed));
+    }
+    let (schema, names) = (merge_schema(&plan.inputs()), NamePreserver::new(&plan));
+    let mended = plan.map_expressions(|expr| {
+        let name = names.save(&expr);
+        let mended = expr.transform_up(|part| Ok(mend(part, &schema)))?;
+        Ok(mended.update_data(|expr| name.restore(expr)))
+    })?;
+    Ok(Transformed::new_transformed(mended.data, mended.transformed || is_changed))
+}
+
+fn is_suspect(expr: &Expr) -> bool {
+    match expr {
+        Expr::Cast(cast) => !cast.field.data_type().is_floating() || !matches!(*cast.expr, Expr::Literal(..)),
+        Expr::BinaryExpr(BinaryExpr { left, op, right }) => may_overflow(left, *op, right),
+        Expr::AggregateFunction(call) => !call.params.order_by.is_empty(),
+        Expr::WindowFunction(_) => true,
+        _ => false,
+    }
+}
+
+/// No sum of counts or stored numbers comes near the end of a bigint.
+fn may_overflow(left: &Expr, op: Operator, right: &Expr) -> bool {
+    let is_huge = |side: &Expr| matches!(side, Expr::Literal(ScalarValue::Int64(Some(value)), _) if value.unsigned_abs() > 1 << 60);
+    let is_fraction = |side: &Expr| matches!(side, Expr::Literal(ScalarValue::Float64(_), _));
+    match op {
+        Operator::Multiply => !is_fraction(left) && !is_fraction(right),
+        Operator::Plus | Operator::Minus => is_huge(left) || is_huge(right),
+        _ => false,
+    }
+}
+
+fn mend(mut expr: Expr, schema: &DFSchema) -> Transformed<Expr> {
+    let is_changed = match &mut expr {
+        Expr::Cast(cast) => {
+            return mend_cast(cast, schema).map_or(Transformed::no(expr), Transformed::yes);
+        }
+        Expr::BinaryExpr(BinaryExpr { left, op, right })
+            if may_overflow(left, *op, right) && [&left, &right].iter().all(|side| is_integer(side, schema)) =>
+        {
+            let arguments = vec![std::mem::take(left.as_mut()), std::mem::take(right.as_mut()), lit(op.to_string())];
+            return Transformed::yes(call("pg_checked", arguments));
+        }
+        Expr::AggregateFunction(call) => by_length(&mut call.params.order_by, schema),
+        Expr::WindowFunction(call) => by_length(&mut call.params.order_by, schema),
+        _ => false,
+    };
+    Transformed::new_transformed(expr, is_changed)
+}
+
+fn is_integer(expr: &Expr, schema: &DFSchema) -> bool {
+    expr.get_type(schema).is_ok_and(|found| found.is_integer())
+}
+
+fn by_length(keys: &mut [SortExpr], schema: &DFSchema) -> bool {
+    let mut is_changed = false;
+    for key in keys.iter_mut().filter(|key| key.expr.get_type(schema).is_ok_and(|found| found == INTERVAL)) {
+        key.expr = call("pg_micros", vec![std::mem::take(&mut key.expr)]);
+        is_changed = true;
+    }
+    is_changed
+}
+
+fn mend_cast(Cast { expr, field }: &Cast, schema: &DFSchema) -> Option<Expr> {
+    use DataType::{Date32, Float32, Float64, Int64, Interval, Timestamp, Utf8};
+    let (from, to) = (expr.get_type(schema).ok()?, field.data_type());
+    let (function, gives) = match (&from, to) {
+        (_, Date32) if from.is_string() => ("pg_read_date", Date32),
+        (_, Timestamp(_, None)) if from.is_string() => ("pg_read_timestamp", timestamp(false)),
+        (_, Timestamp(_, Some(zone))) if from.is_string() && &**zone == "UTC" => {
+            ("pg_read_timestamptz", timestamp(true))
+        }
+        (_, Interval(_)) if from.is_string() => ("pg_read_interval", INTERVAL),
+        // PostgreSQL cannot round a double to some places, so DataFusion's text for that stands.
+        (Float64, _) if matches!(&**expr, Expr::ScalarFunction(call) if call.name() == "round" && call.args.len() == 2) =>
+        {
+            return None;
+        }
+        (Float32 | Float64 | Date32 | Timestamp(..) | Interval(_), _) if to.is_string() => ("pg_text", Utf8),
+        // The rest are DataFusion's casts: a difference of times counts microseconds, and a time seconds.
+        (Interval(_), _) if to.is_numeric() => ("pg_micros", Int64),
+        (Int64, Timestamp(TimeUnit::Microsecond, _)) => {
+            return Some(cast(call("pg_checked", vec![*expr.clone(), lit(1_000_000_i64), lit("*")]), to.clone()));
+        }
+        _ => return None,
+    };
+    let value = call(function, vec![*expr.clone()]);
+    Some(if gives == *to { value } else { cast(value, to.clone()) })
+}

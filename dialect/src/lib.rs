@@ -1,0 +1,55 @@
+//! PostgreSQL's meaning of SQL, on DataFusion. A query gets PostgreSQL's answer, or an error that says what to write.
+//!
+//! DataFusion's own forms stay, and all times are computed in UTC. Each mend sits on one of the library's
+//! extension points, and can be deleted alone once the comparison with PostgreSQL passes without it.
+//!
+//! | Stage | Module | Mends |
+//! |---|---|---|
+//! | Parser dialect | `syntax` | `^`, and the precedence of operators |
+//! | Syntax tree | `rewrite` | USING, names, EXCEPT ALL, FETCH, rounding, division, and forms that DataFusion lacks |
+//! | Expression and type planners | `typed` | Arithmetic and comparisons of dates, times and intervals |
+//! | Analyzer, before types are coerced | `subqueries` | Correlated subqueries, LATERAL, and NULL in IN, ANY and ALL |
+//! | Analyzer, after | `casts` | Values to and from text, the order of intervals, and integer overflow |
+//! | Functions | `functions` | What the stages above call |
+
+mod casts;
+mod functions;
+mod plan;
+mod rewrite;
+pub mod script;
+mod subqueries;
+mod syntax;
+mod typed;
+pub mod values;
+
+use std::sync::Arc;
+
+use datafusion::execution::runtime_env::RuntimeEnv;
+use datafusion::execution::{SessionState, SessionStateBuilder};
+use datafusion::optimizer::Analyzer;
+use datafusion::prelude::SessionConfig;
+
+pub use functions::function;
+pub use plan::{Columns, plan};
+pub use syntax::{Syntax, folded, parse};
+pub use typed::Types;
+
+/// A session's state with the mends installed. Statements must still go through [`parse`] and [`plan`].
+pub fn state(mut config: SessionConfig, runtime: Arc<RuntimeEnv>) -> SessionState {
+    let options = config.options_mut();
+    options.execution.time_zone = Some("UTC".into());
+    // PostgreSQL keeps the order of a subquery, as in `SELECT * FROM (… ORDER BY ts) AS t LIMIT 3`.
+    options.sql_parser.enable_subquery_sort_elimination = false;
+
+    let mut rules = Analyzer::new().rules;
+    rules.insert(0, Arc::new(subqueries::Subqueries));
+    rules.push(Arc::new(casts::Casts));
+    let mut builder = SessionStateBuilder::new_with_default_features()
+        .with_config(config)
+        .with_runtime_env(runtime)
+        .with_analyzer_rules(rules)
+        .with_type_planner(Arc::new(Types));
+    builder.expr_planners().get_or_insert_default().push(Arc::new(typed::Typed));
+    builder.scalar_functions().get_or_insert_default().extend(functions::all().cloned());
+    builder.build()
+}

@@ -6,8 +6,9 @@ use std::sync::Arc;
 
 use arrow::array::{Array, ArrayRef, AsArray, RecordBatch, RecordBatchOptions, StringArray};
 use arrow::compute::{CastOptions, cast, cast_with_options};
-use arrow::datatypes::{DataType, Field, Schema, SchemaRef};
+use arrow::datatypes::{DataType, Date32Type, Field, Schema, SchemaRef, TimeUnit, TimestampMicrosecondType};
 use arrow::util::display::{ArrayFormatter, FormatOptions};
+use groundwatch_dialect::values::Instant;
 
 use crate::error::Result;
 
@@ -43,6 +44,33 @@ fn column(array: &ArrayRef, wanted: &DataType) -> Result<ArrayRef> {
         }
         _ => Ok(cast_with_options(array, wanted, &CastOptions { safe: false, ..CastOptions::default() })?),
     }
+}
+
+/// The batch with each column that has an infinite date or time as text, since Arrow would show a far year.
+pub(super) fn with_infinities(batch: &RecordBatch) -> Result<RecordBatch> {
+    let mut columns = Vec::new();
+    for (field, array) in batch.schema_ref().fields().iter().zip(batch.columns()) {
+        let instants: Vec<Option<Instant>> = match array.data_type() {
+            DataType::Date32 => {
+                array.as_primitive::<Date32Type>().iter().map(|day| Instant::from_days(day?).ok()).collect()
+            }
+            DataType::Timestamp(TimeUnit::Microsecond, _) => array
+                .as_primitive::<TimestampMicrosecondType>()
+                .iter()
+                .map(|time| Instant::from_micros(time?).ok())
+                .collect(),
+            _ => Vec::new(),
+        };
+        let infinities = instants.iter().map(|instant| instant.and_then(Instant::infinity));
+        let mut array = array.clone();
+        if infinities.clone().any(|infinity| infinity.is_some()) {
+            let texts = cast(&array, &DataType::Utf8)?;
+            let texts = infinities.zip(texts.as_string::<i32>()).map(|(infinity, text)| infinity.or(text));
+            array = Arc::new(texts.collect::<StringArray>());
+        }
+        columns.push((field.name(), array, true));
+    }
+    Ok(if columns.is_empty() { batch.clone() } else { RecordBatch::try_from_iter_with_nullable(columns)? })
 }
 
 /// The bytes as text, with `\xNN` for each one that is not UTF-8.

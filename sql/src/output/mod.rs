@@ -54,7 +54,11 @@ pub(crate) async fn write(
     });
     let first = rows.try_next().await?.unwrap_or_else(|| RecordBatch::new_empty(rows.schema()));
     let target = schema.clone();
-    let batches = futures::stream::iter([Ok(first)]).chain(rows).map(move |batch| convert(&batch?, &target)).boxed();
+    let batches = futures::stream::iter([Ok(first)]).chain(rows).map(move |batch| convert(&batch?, &target));
+    let batches = match format {
+        Format::Parquet => batches.boxed(),
+        _ => batches.map(|batch| columns::with_infinities(&batch?)).boxed(),
+    };
     let count = match format {
         Format::Table => table::write(&schema, batches, out).await?,
         Format::Csv => csv(batches, out).await?,

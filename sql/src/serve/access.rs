@@ -18,6 +18,7 @@ use datafusion_postgres::pgwire::error::{PgWireError, PgWireResult};
 use datafusion_postgres::pgwire::messages::PgWireFrontendMessage;
 use datafusion_postgres::pgwire::messages::startup::Startup;
 use datafusion_postgres::pgwire::tokio::TlsAcceptor;
+use datafusion_postgres::pgwire::tokio::server::{MaybeTls, PgWireMessageServerCodec};
 use futures::StreamExt;
 use rustls::client::verify_server_cert_signed_by_trust_anchor;
 use rustls::crypto::CryptoProvider;
@@ -25,12 +26,15 @@ use rustls::pki_types::pem::PemObject;
 use rustls::pki_types::{CertificateDer, PrivateKeyDer, UnixTime};
 use rustls::server::ParsedCertificate;
 use rustls::{CertificateError, RootCertStore, ServerConfig};
+use tokio_util::codec::Framed;
 
-use super::ServerOptions;
 use super::failure::{Code, failure};
+use super::options::ServerOptions;
 use super::variables::Variables;
-use super::wire::Socket;
 use crate::error::{Error, Result};
+
+/// A connection, which has TLS if the server has.
+pub(super) type Socket = Framed<MaybeTls, PgWireMessageServerCodec<()>>;
 
 pub(super) struct Access {
     pub(super) tls: Option<TlsAcceptor>,

@@ -4,13 +4,15 @@
 //! also keeps one session, in which each table stays as it was when first read.
 
 use std::collections::HashMap;
+use std::ops::ControlFlow;
 use std::sync::Arc;
 
 use arrow::datatypes::SchemaRef;
 use datafusion::prelude::DataFrame;
 use datafusion::sql::sqlparser::ast::{
-    CloseCursor, ContextModifier, Expr, FetchDirection, Ident, ObjectName, Reset, Set, Statement,
-    TransactionIsolationLevel, TransactionMode,
+    CloseCursor, ContextModifier, CopySource, CopyTarget, DiscardObject, Expr, FetchDirection, FunctionArg,
+    FunctionArgExpr, FunctionArguments, Ident, ObjectName, Reset, Set, Statement, TransactionIsolationLevel,
+    TransactionMode, visit_expressions,
 };
 use datafusion_postgres::pgwire::api::Type;
 use datafusion_postgres::pgwire::api::portal::Format;
@@ -19,10 +21,13 @@ use datafusion_postgres::pgwire::messages::response::TransactionStatus;
 use groundwatch_dialect::folded;
 use groundwatch_engine::Session;
 
-use super::Server;
+use super::copy::Layout;
+use super::encode::wire_schema;
 use super::failure::{Code, failure};
 use super::query::Query;
-use super::rows::{Rows, wire_schema};
+use super::rows::Rows;
+use super::server::Server;
+use super::syntax::text_of;
 use super::variables::Variables;
 use crate::Error;
 use crate::listing::texts;
@@ -42,6 +47,7 @@ pub(super) struct Prepared {
 pub(super) enum Action {
     Nothing,
     Rows(Rows),
+    Copy(Rows, Layout),
     Fetch { cursor: String, count: usize },
     Command(Box<Statement>),
 }
@@ -129,8 +135,30 @@ impl Client {
             Statement::Fetch { name, direction, .. } => {
                 Action::Fetch { cursor: folded(&name), count: count(&direction)? }
             }
+            Statement::Copy {
+                source: CopySource::Query(query),
+                to: true,
+                target: CopyTarget::Stdout,
+                options,
+                legacy_options,
+                ..
+            } => {
+                let layout = Layout::new(&options, &legacy_options)?;
+                let (query, frame) = self.plan(Statement::Query(query)).await?;
+                Action::Copy(Rows::new(wire_schema(frame.schema().inner()), query.execute(frame)), layout)
+            }
+            Statement::Copy { .. } => {
+                return Err(failure(
+                    Code::ReadOnly,
+                    "SQL is read-only here: the only COPY is COPY (SELECT …) TO STDOUT",
+                ));
+            }
             statement if Self::is_query(&statement) => {
+                let settings = set_config_calls(&statement);
                 let (query, frame) = self.plan(statement).await?;
+                for [name, value, local] in settings {
+                    self.assign(&text_of(&name).unwrap_or_default(), &[value], local.to_string().contains("true"))?;
+                }
                 let planned = frame.schema().inner();
                 if described.as_ref().is_some_and(|described| described.fields().len() != planned.fields().len()) {
                     return Err(failure(Code::Unsupported, "cached plan must not change result type"));
@@ -183,10 +211,13 @@ impl Client {
                 }
                 "RESET"
             }
-            Statement::Discard { .. } => {
+            Statement::Discard { object_type: DiscardObject::ALL } => {
                 *self = Self::new(self.server.clone(), self.initial.clone());
                 "DISCARD ALL"
             }
+            // Pools send these to clear what no client can have made here.
+            Statement::Discard { .. } => "DISCARD",
+            Statement::UNLISTEN { .. } => "UNLISTEN",
             Statement::Deallocate { name, .. } => {
                 let name = folded(&name);
                 self.prepared.retain(|kept, _| name != "all" && *kept != name);
@@ -246,6 +277,7 @@ impl Client {
             Set::SetTimeZone { local, value } => self.assign("timezone", &[value], local),
             Set::SetNames { charset_name, .. } => self.variables.set("client_encoding", &charset_name.value),
             Set::SetTransaction { modes, .. } => self.isolate(&modes).await,
+            Set::SetSessionAuthorization(_) => Ok(()),
             set => Err(failure(Code::Unsupported, format!("{set} is not supported"))),
         }
     }
@@ -253,9 +285,8 @@ impl Client {
     /// No value means the one that the connection began with.
     fn assign(&mut self, name: &str, values: &[Expr], local: bool) -> PgWireResult<()> {
         let word = |value: &Expr| match value {
-            Expr::Value(value) => value.value.clone().into_string().unwrap_or_else(|| value.to_string()),
             Expr::Identifier(name) => folded(name),
-            value => value.to_string(),
+            value => text_of(value).unwrap_or_else(|| value.to_string()),
         };
         let mut value = values.iter().map(word).collect::<Vec<_>>().join(", ");
         if matches!(values, [] | [Expr::Identifier(_)]) && ["", "default", "local"].contains(&value.as_str()) {
@@ -268,6 +299,25 @@ impl Client {
         }
         self.variables.set(name, &value)
     }
+}
+
+/// The arguments of each `set_config(name, value, is_local)`. The function itself only gives the value back.
+fn set_config_calls(statement: &Statement) -> Vec<[Expr; 3]> {
+    let mut calls = Vec::new();
+    let _ = visit_expressions(statement, |expr| {
+        if let Expr::Function(call) = expr
+            && dotted(&call.name).trim_start_matches("pg_catalog.") == "set_config"
+            && let FunctionArguments::List(list) = &call.args
+        {
+            let given = list.args.iter().filter_map(|argument| match argument {
+                FunctionArg::Unnamed(FunctionArgExpr::Expr(argument)) => Some(argument.clone()),
+                _ => None,
+            });
+            calls.extend(<[Expr; 3]>::try_from(given.collect::<Vec<_>>()));
+        }
+        ControlFlow::<()>::Continue(())
+    });
+    calls
 }
 
 fn dotted(name: &ObjectName) -> String {

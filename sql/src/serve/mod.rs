@@ -7,60 +7,36 @@
 mod access;
 mod catalog;
 mod client;
-mod dialect;
+mod copy;
+mod encode;
 mod failure;
-mod functions;
+mod options;
 mod parameters;
 mod query;
 mod rows;
+mod server;
+mod syntax;
 mod variables;
 mod wire;
 
 use std::net::SocketAddr;
-use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Duration;
 
-use datafusion_postgres::pgwire::api::ConnectionManager;
 use groundwatch_engine::{Options, Session};
 use groundwatch_store::Store;
 use tokio::net::TcpListener;
-use tokio::runtime::{self, Handle};
+use tokio::runtime;
 use tokio::sync::Semaphore;
 
 use self::access::Access;
 use self::catalog::Catalog;
+pub use self::options::ServerOptions;
+use self::server::Server;
 use crate::error::{Error, Result};
 
 /// Planning recurses as deep as a statement is nested.
 const STACK_BYTES: usize = 64 << 20;
-
-/// Where and how to serve.
-#[derive(Clone)]
-pub struct ServerOptions {
-    /// `HOST:PORT`. Any address but loopback needs both a password and TLS.
-    pub listen: String,
-    pub password: Option<String>,
-    /// PEM files of the certificate chain and of its key. With them, only encrypted connections are accepted.
-    pub tls: Option<(PathBuf, PathBuf)>,
-    /// From a query's arrival to its last row.
-    pub query_timeout: Duration,
-    pub query_memory_bytes: usize,
-    pub max_connections: u16,
-}
-
-/// What all connections share. A client can change none of it.
-struct Server {
-    store: Store,
-    options: Options,
-    access: Access,
-    catalog: Catalog,
-    query_timeout: Duration,
-    /// Queries have threads of their own, so that busy ones cannot hold up a login, a cancel or a deadline.
-    workers: Handle,
-    seats: Semaphore,
-    cancels: Arc<ConnectionManager>,
-}
 
 /// Answers clients until `stop` completes.
 pub async fn serve(

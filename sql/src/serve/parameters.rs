@@ -7,26 +7,55 @@ use std::collections::HashMap;
 use std::ops::ControlFlow;
 use std::sync::Arc;
 
-use arrow::array::Array;
-use arrow::datatypes::{DataType, IntervalUnit, TimeUnit};
+use arrow::datatypes::DataType;
 use arrow::util::display::array_value_to_string;
 use datafusion::common::tree_node::{TreeNode, TreeNodeRecursion};
 use datafusion::common::{ParamValues, ScalarValue};
-use datafusion::logical_expr::{self, LogicalPlan};
+use datafusion::logical_expr::{self, ExprSchemable, LogicalPlan, TypeSignature, utils::merge_schema};
 use datafusion::sql::sqlparser::ast::{self, Expr, Statement, Value, visit_expressions, visit_expressions_mut};
-use datafusion::sql::sqlparser::dialect::PostgreSqlDialect;
-use datafusion::sql::sqlparser::parser::Parser;
 use datafusion_postgres::arrow_pg::datatypes::df::deserialize_parameters;
+use datafusion_postgres::arrow_pg::datatypes::into_pg_type;
 use datafusion_postgres::pgwire::api::Type;
 use datafusion_postgres::pgwire::api::portal::Portal;
 use datafusion_postgres::pgwire::api::stmt::StoredStatement;
 use datafusion_postgres::pgwire::error::PgWireResult;
 use datafusion_postgres::pgwire::messages::extendedquery::Bind;
-use groundwatch_dialect::values::array_elements;
-use groundwatch_schemas::Kind;
+use groundwatch_dialect::values::{Instant, array_elements};
 
 use super::failure::{Code, failure};
-use crate::error::{Error, Result};
+use super::syntax::{around, text};
+use crate::error::Result;
+
+/// Each type that is not taken as text, with that of its arrays and the SQL type that it is held in.
+const TYPES: [(Type, Type, &str); 14] = [
+    (Type::BOOL, Type::BOOL_ARRAY, "boolean"),
+    (Type::INT2, Type::INT2_ARRAY, "bigint"),
+    (Type::INT4, Type::INT4_ARRAY, "bigint"),
+    (Type::INT8, Type::INT8_ARRAY, "bigint"),
+    (Type::OID, Type::OID_ARRAY, "bigint"),
+    (Type::FLOAT4, Type::FLOAT4_ARRAY, "float8"),
+    (Type::FLOAT8, Type::FLOAT8_ARRAY, "float8"),
+    (Type::NUMERIC, Type::NUMERIC_ARRAY, "numeric"),
+    (Type::DATE, Type::DATE_ARRAY, "date"),
+    (Type::TIME, Type::TIME_ARRAY, "time"),
+    (Type::TIMESTAMP, Type::TIMESTAMP_ARRAY, "timestamp"),
+    (Type::TIMESTAMPTZ, Type::TIMESTAMPTZ_ARRAY, "timestamptz"),
+    (Type::INTERVAL, Type::INTERVAL_ARRAY, "interval"),
+    (Type::BYTEA, Type::BYTEA_ARRAY, "bytea"),
+];
+
+/// In binary, dates and times count from the year 2000.
+const EPOCH_DAYS: i32 = 10_957;
+
+/// `None` for text, and for whatever is treated as text.
+fn sql_type(kind: &Type) -> Option<&'static str> {
+    TYPES.into_iter().find(|(known, ..)| known == kind).map(|(.., name)| name)
+}
+
+fn element_type(array: &Type) -> Option<Type> {
+    let of_text = [Type::TEXT_ARRAY, Type::VARCHAR_ARRAY, Type::NAME_ARRAY].contains(array).then_some(Type::TEXT);
+    TYPES.into_iter().find(|(_, known, _)| known == array).map(|(element, ..)| element).or(of_text)
+}
 
 /// The index of `$1`, `$2` and so on. The protocol counts parameters in 16 bits.
 fn index(expr: &Expr) -> Option<usize> {
@@ -55,16 +84,70 @@ pub(super) fn substitute(statement: &Statement, constants: &[Option<Expr>]) -> S
     statement
 }
 
+/// Finds the types of the parameters whose client stated none.
+pub(super) struct Inference {
+    /// Those that stood in `x = ANY($1)`, which is planned as `x = $1` to learn the type of their elements.
+    arrays: Vec<usize>,
+}
+
+impl Inference {
+    /// Readies a statement to be planned before it is bound.
+    pub(super) fn new(statement: &mut Statement, types: &[Option<Type>]) -> Result<Self> {
+        let stand_ins = types.iter().map(|kind| kind.as_ref().map(stand_in).transpose());
+        *statement = substitute(statement, &stand_ins.collect::<Result<Vec<_>>>()?);
+        let mut arrays = Vec::new();
+        let _ = visit_expressions_mut(statement, |expr| {
+            if let Expr::AnyOp { left, compare_op, right, .. } | Expr::AllOp { left, compare_op, right } = expr
+                && let Some(index) = index(right)
+            {
+                arrays.push(index);
+                *expr = Expr::BinaryOp { left: left.clone(), op: compare_op.clone(), right: right.clone() };
+            }
+            ControlFlow::<()>::Continue(())
+        });
+        Ok(Self { arrays })
+    }
+
+    pub(super) fn fill(&self, types: &mut [Option<Type>], plan: &LogicalPlan) -> Result<()> {
+        let implied = implied(plan)?;
+        for (index, kind) in types.iter_mut().enumerate().filter(|(_, kind)| kind.is_none()) {
+            let found = implied.get(&format!("${}", index + 1)).and_then(|found| into_pg_type(found).ok());
+            *kind = found.filter(|found| *found != Type::UNKNOWN);
+            if self.arrays.contains(&index) {
+                let array = TYPES.into_iter().find(|(element, ..)| kind.as_ref() == Some(element));
+                *kind = Some(array.map_or(Type::TEXT_ARRAY, |(_, array, _)| array));
+            }
+        }
+        Ok(())
+    }
+}
+
 /// The type that each parameter's place in a plan implies, by names such as `$1`.
-pub(super) fn inferred(plan: &LogicalPlan) -> Result<HashMap<String, Option<DataType>>> {
-    let mut types = plan.get_parameter_types()?;
+fn implied(plan: &LogicalPlan) -> Result<HashMap<String, DataType>> {
+    use logical_expr::Expr::{Cast, Placeholder, ScalarFunction};
+    let mut types = HashMap::new();
+    // The first to be found stands, and a cast is found before what it holds.
+    let mut note = |expr: &logical_expr::Expr, found: &DataType| {
+        if let (Placeholder(parameter), false) = (expr, found.is_null()) {
+            types.entry(parameter.id.clone()).or_insert_with(|| found.clone());
+        }
+    };
     plan.apply_with_subqueries(|node| {
+        if let LogicalPlan::Limit(limit) = node {
+            limit.skip.iter().chain(&limit.fetch).for_each(|count| note(count, &DataType::Int64));
+        }
+        let schema = merge_schema(&node.inputs());
+        let type_of = |expr: &logical_expr::Expr| expr.get_type(&schema).unwrap_or(DataType::Null);
         node.apply_expressions(|expr| {
             expr.apply(|expr| {
-                if let logical_expr::Expr::Cast(cast) = expr
-                    && let logical_expr::Expr::Placeholder(parameter) = cast.expr.as_ref()
-                {
-                    types.insert(parameter.id.clone(), Some(cast.field.data_type().clone()));
+                match expr {
+                    Cast(cast) => note(&cast.expr, cast.field.data_type()),
+                    Placeholder(_) => note(expr, &type_of(expr)),
+                    ScalarFunction(call) if call.func.signature().type_signature == TypeSignature::UserDefined => {
+                        let takes = call.func.coerce_types(&call.args.iter().map(type_of).collect::<Vec<_>>());
+                        call.args.iter().zip(takes.unwrap_or_default()).for_each(|(given, takes)| note(given, &takes));
+                    }
+                    _ => {}
                 }
                 Ok(TreeNodeRecursion::Continue)
             })
@@ -73,11 +156,11 @@ pub(super) fn inferred(plan: &LogicalPlan) -> Result<HashMap<String, Option<Data
     Ok(types)
 }
 
-/// Stands for any value of a type, so that a statement can be described before it is bound.
-pub(super) fn stand_in(kind: &Type) -> Result<Expr> {
+/// Stands for any value of a type.
+fn stand_in(kind: &Type) -> Result<Expr> {
     match element_type(kind) {
         Some(element) => Ok(array(vec![stand_in(&element)?])),
-        None => cast(Expr::value(Value::Null), &data_type(kind).unwrap_or(DataType::Utf8)),
+        None => cast(&Expr::value(Value::Null), sql_type(kind).unwrap_or("text")),
     }
 }
 
@@ -90,37 +173,82 @@ pub(super) fn constants(bind: &Bind, types: &[Option<Type>]) -> PgWireResult<Vec
     let constant = |index: usize| {
         let kind = types[index].clone().unwrap_or(Type::UNKNOWN);
         let format = formats.get(index).or(formats.first()).copied().unwrap_or(0);
-        let Some(bytes) = &bind.parameters[index] else { return Ok(typed(None, &kind)?) };
-        if (format == 0 && ![Type::BYTEA, Type::INTERVAL].contains(&kind)) || kind == Type::UNKNOWN {
-            let value = std::str::from_utf8(bytes).map_err(|_| failure(Code::BadData, "a parameter is not UTF-8"))?;
-            return Ok(typed(Some(value), &kind)?);
-        }
-        let one = Bind::new(None, None, vec![format], vec![Some(bytes.clone())], Vec::new());
-        let portal =
-            Portal::try_new(&one, Arc::new(StoredStatement::new(String::new(), (), vec![Some(kind.clone())])))?;
-        match deserialize_parameters(&portal, &[])? {
-            ParamValues::List(values) if values.len() == 1 => Ok(decoded(&values[0].value, &kind)?),
-            _ => Err(failure(Code::Unsupported, format!("a parameter of type {kind} cannot be read"))),
+        match &bind.parameters[index] {
+            None => Ok(typed(None, &kind)?),
+            Some(bytes) if format == 0 && kind != Type::BYTEA => Ok(typed(Some(utf8(bytes)?), &kind)?),
+            Some(bytes) => decoded(bytes, format, &kind),
         }
     };
     (0..given).map(|index| constant(index).map(Some)).collect()
 }
 
-fn decoded(value: &ScalarValue, kind: &Type) -> Result<Expr> {
+fn utf8(bytes: &[u8]) -> PgWireResult<&str> {
+    std::str::from_utf8(bytes).map_err(|_| failure(Code::BadData, "a parameter is not UTF-8"))
+}
+
+/// The constant for a value in binary, or for bytes in either format.
+fn decoded(bytes: &[u8], format: i16, kind: &Type) -> PgWireResult<Expr> {
+    let unreadable = || failure(Code::BadData, format!("a parameter of type {kind} cannot be read"));
+    if let Some(element) = element_type(kind) {
+        let each = binary_elements(bytes).ok_or_else(unreadable)?.into_iter().map(|bytes| match bytes {
+            Some(bytes) => decoded(bytes, format, &element),
+            None => Ok(typed(None, &element)?),
+        });
+        return Ok(array(each.collect::<PgWireResult<_>>()?));
+    }
+    let value = match *kind {
+        Type::UNKNOWN | Type::NAME => utf8(bytes)?.into(),
+        // The library knows no infinities.
+        Type::DATE => match i32::from_be_bytes(bytes.try_into().map_err(|_| unreadable())?) {
+            i32::MAX => "infinity".into(),
+            i32::MIN => "-infinity".into(),
+            days => Instant::from_days(days.saturating_add(EPOCH_DAYS)).map_err(|_| unreadable())?.date_text(),
+        },
+        Type::TIMESTAMP | Type::TIMESTAMPTZ => match i64::from_be_bytes(bytes.try_into().map_err(|_| unreadable())?) {
+            i64::MAX => "infinity".into(),
+            i64::MIN => "-infinity".into(),
+            micros => {
+                let micros = micros.saturating_add(i64::from(EPOCH_DAYS) * 86_400_000_000);
+                Instant::from_micros(micros).map_err(|_| unreadable())?.text("")
+            }
+        },
+        _ => {
+            let one = Bind::new(None, None, vec![format], vec![Some(bytes.to_vec().into())], Vec::new());
+            let statement = StoredStatement::new(String::new(), (), vec![Some(kind.clone())]);
+            let ParamValues::List(values) = deserialize_parameters(&Portal::try_new(&one, Arc::new(statement))?, &[])?
+            else {
+                return Err(unreadable());
+            };
+            return Ok(of_scalar(&values.first().ok_or_else(unreadable)?.value, kind)?);
+        }
+    };
+    Ok(typed(Some(&value), kind)?)
+}
+
+/// The elements of an array of at most one dimension.
+fn binary_elements(mut rest: &[u8]) -> Option<Vec<Option<&[u8]>>> {
+    let word = |rest: &mut &[u8]| Some(i32::from_be_bytes(rest.split_off(..4)?.try_into().ok()?));
+    let [dimensions, _has_nulls, _element_type] = [(); 3].map(|()| word(&mut rest));
+    let count = match dimensions? {
+        0 => 0,
+        1 => word(&mut rest).zip(word(&mut rest)).map(|(count, _first_index)| count)?,
+        _ => return None,
+    };
+    let element = |_| match usize::try_from(word(&mut rest)?) {
+        Ok(length) => rest.split_off(..length).map(Some),
+        Err(_) => Some(None),
+    };
+    (0..count).map(element).collect()
+}
+
+fn of_scalar(value: &ScalarValue, kind: &Type) -> Result<Expr> {
     match value {
         ScalarValue::Binary(Some(bytes)) => {
             Ok(Expr::value(Value::HexStringLiteral(bytes.iter().map(|byte| format!("{byte:02x}")).collect())))
         }
-        ScalarValue::List(list) if !value.is_null() => {
-            let (values, element) = (list.value(0), element_type(kind).unwrap_or(Type::TEXT));
-            let each = (0..values.len()).map(|index| decoded(&ScalarValue::try_from_array(&values, index)?, &element));
-            Ok(array(each.collect::<Result<_>>()?))
-        }
         _ if value.is_null() => typed(None, kind),
-        // Arrow prints an empty interval as nothing.
         ScalarValue::IntervalMonthDayNano(Some(span)) => {
-            let (months, days, nanos) = (span.months, span.days, span.nanoseconds);
-            typed(Some(&format!("{months} months {days} days {nanos} nanoseconds")), kind)
+            typed(Some(&groundwatch_dialect::values::Interval::from(*span).to_string()), kind)
         }
         ScalarValue::Decimal128(Some(digits), _, scale) => typed(Some(&format!("{digits}e{}", -scale)), kind),
         _ => typed(Some(&array_value_to_string(&value.to_array()?, 0)?), kind),
@@ -130,71 +258,22 @@ fn decoded(value: &ScalarValue, kind: &Type) -> Result<Expr> {
 /// The constant for a value in PostgreSQL's text form. Text of no stated type takes the type that its place needs.
 fn typed(value: Option<&str>, kind: &Type) -> Result<Expr> {
     let Some(value) = value else {
-        return if data_type(kind).is_some() { stand_in(kind) } else { Ok(Expr::value(Value::Null)) };
+        return if sql_type(kind).is_some() { stand_in(kind) } else { Ok(Expr::value(Value::Null)) };
     };
     if let Some((element, values)) = element_type(kind).zip(array_elements(value)) {
         return Ok(array(values.iter().map(|value| typed(value.as_deref(), &element)).collect::<Result<_>>()?));
     }
-    // pgJDBC sends a date as `2025-04-01 +03`, with no type.
-    let dated = value.split_once(' ').filter(|(day, offset)| {
-        let is_offset = |digits: &str| digits.split(':').all(|part| part.len() == 2 && part.parse::<u8>().is_ok());
-        day.parse::<chrono::NaiveDate>().is_ok() && offset.strip_prefix(['+', '-']).is_some_and(is_offset)
-    });
-    match (data_type(kind), dated) {
-        (_, Some((day, _))) if [Type::UNKNOWN, Type::DATE].contains(kind) => cast(text(day), &DataType::Date32),
-        (Some(DataType::Int64), _) if value.parse::<i64>().is_ok() => {
-            Ok(Expr::value(Value::Number(value.into(), false)))
-        }
-        (Some(data_type), _) => cast(text(value), &data_type),
-        (None, _) => Ok(text(value)),
+    match sql_type(kind) {
+        Some("bigint") if value.parse::<i64>().is_ok() => Ok(Expr::value(Value::Number(value.into(), false))),
+        Some(name) => cast(&text(value), name),
+        None => Ok(text(value)),
     }
-}
-
-/// `None` for text, and for whatever is treated as text.
-fn data_type(kind: &Type) -> Option<DataType> {
-    Some(match *kind {
-        Type::BOOL => DataType::Boolean,
-        Type::INT2 | Type::INT4 | Type::INT8 | Type::OID => DataType::Int64,
-        Type::FLOAT4 | Type::FLOAT8 | Type::NUMERIC => DataType::Float64,
-        Type::DATE => DataType::Date32,
-        Type::TIME => DataType::Time64(TimeUnit::Nanosecond),
-        Type::TIMESTAMP => DataType::Timestamp(TimeUnit::Microsecond, None),
-        Type::TIMESTAMPTZ => Kind::Time.data_type(),
-        Type::INTERVAL => DataType::Interval(IntervalUnit::MonthDayNano),
-        Type::BYTEA => DataType::Binary,
-        _ => return None,
-    })
-}
-
-fn element_type(kind: &Type) -> Option<Type> {
-    Some(match *kind {
-        Type::BOOL_ARRAY => Type::BOOL,
-        Type::INT2_ARRAY | Type::INT4_ARRAY | Type::INT8_ARRAY | Type::OID_ARRAY => Type::INT8,
-        Type::FLOAT4_ARRAY | Type::FLOAT8_ARRAY | Type::NUMERIC_ARRAY => Type::FLOAT8,
-        Type::TEXT_ARRAY | Type::VARCHAR_ARRAY => Type::TEXT,
-        Type::DATE_ARRAY => Type::DATE,
-        Type::TIMESTAMP_ARRAY => Type::TIMESTAMP,
-        Type::TIMESTAMPTZ_ARRAY => Type::TIMESTAMPTZ,
-        _ => return None,
-    })
-}
-
-pub(super) fn text(value: &str) -> Expr {
-    Expr::value(Value::SingleQuotedString(value.into()))
 }
 
 fn array(elem: Vec<Expr>) -> Expr {
     Expr::Array(ast::Array { elem, named: true })
 }
 
-fn cast(value: Expr, data_type: &DataType) -> Result<Expr> {
-    let template = format!("arrow_cast($1, '{data_type}')");
-    let mut call = Parser::new(&PostgreSqlDialect {}).try_with_sql(&template)?.parse_expr().map_err(Error::from)?;
-    let _ = visit_expressions_mut(&mut call, |expr| {
-        if index(expr).is_some() {
-            *expr = value.clone();
-        }
-        ControlFlow::<()>::Continue(())
-    });
-    Ok(call)
+fn cast(value: &Expr, sql_type: &str) -> Result<Expr> {
+    around(&format!("CAST($1 AS {sql_type})"), value)
 }

@@ -17,9 +17,10 @@ use groundwatch_engine::Session;
 use tokio::sync::mpsc;
 use tokio::time::{Instant, timeout_at};
 
+use super::catalog::statements::attempts;
 use super::failure::{Code, failure};
+use super::server::Server;
 use super::variables::{Variables, duration_text};
-use super::{Server, dialect};
 use crate::error::Result;
 use crate::plan;
 
@@ -43,7 +44,7 @@ impl Query {
     /// Plans on the given session, or else on a new one, which sees the newest data and has its own memory pool.
     pub(super) async fn plan(
         &self,
-        mut statement: Statement,
+        statement: Statement,
         session: Option<Session>,
         variables: Variables,
     ) -> PgWireResult<DataFrame> {
@@ -53,10 +54,19 @@ impl Query {
                 Some(session) => session,
                 None => Session::open(&server.store, &server.options, None).await?,
             };
-            dialect::lower(&mut statement);
+            let (statement, lenient) = attempts(statement)?;
             let memory_bytes = server.options.memory_limit.unwrap_or(usize::MAX);
             let state = server.catalog.state(&session, &statement, variables, memory_bytes).await?;
-            plan::plan(&session, state, parser::Statement::Statement(statement.into()), Columns::Postgres).await
+            let plan = |statement: Statement| {
+                plan::plan(&session, state.clone(), parser::Statement::Statement(statement.into()), Columns::Postgres)
+            };
+            let exact = plan(statement).await;
+            match lenient {
+                Some(lenient) if !exact.as_ref().is_ok_and(|frame| state.optimize(frame.logical_plan()).is_ok()) => {
+                    plan(lenient).await.or(exact)
+                }
+                _ => exact,
+            }
         };
         self.spawn(planning.boxed()).await
     }

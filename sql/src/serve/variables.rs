@@ -66,7 +66,9 @@ impl Variables {
         let defaults = [
             ("application_name", ""),
             ("default_transaction_isolation", "read committed"),
+            ("default_table_access_method", "heap"),
             ("extra_float_digits", "1"),
+            ("jit", "off"),
             ("search_path", "public"),
             ("session_authorization", user),
             ("statement_timeout", &duration_text(server_timeout)),

@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use arrow::datatypes::SchemaRef;
-use datafusion_postgres::arrow_pg::datatypes::into_pg_type;
+use datafusion::sql::sqlparser::ast::Statement;
 use datafusion_postgres::pgwire::api::portal::Format;
 use datafusion_postgres::pgwire::api::results::Tag;
 use datafusion_postgres::pgwire::api::{ClientInfo, Type};
@@ -16,19 +16,20 @@ use datafusion_postgres::pgwire::messages::extendedquery::{
 use datafusion_postgres::pgwire::messages::response::{EmptyQueryResponse, ReadyForQuery};
 use datafusion_postgres::pgwire::messages::startup::ParameterStatus;
 use datafusion_postgres::pgwire::messages::{PgWireBackendMessage as Reply, PgWireFrontendMessage as Message};
-use datafusion_postgres::pgwire::tokio::server::{MaybeTls, PgWireMessageServerCodec, negotiate_tls};
+use datafusion_postgres::pgwire::tokio::server::negotiate_tls;
 use futures::{SinkExt, StreamExt};
 use tokio::net::TcpStream;
 use tokio::sync::SemaphorePermit;
-use tokio_util::codec::Framed;
 
+use super::access::Socket;
+use super::catalog::statements::recognised;
 use super::client::{Action, Client, Portal, Prepared};
+use super::encode::{fields, wire_schema};
 use super::failure::{Code, failure};
-use super::rows::{self, wire_schema};
+use super::parameters::{self, Inference};
+use super::server::Server;
+use super::syntax;
 use super::variables::Variables;
-use super::{Server, dialect, parameters};
-
-pub(super) type Socket = Framed<MaybeTls, PgWireMessageServerCodec<()>>;
 
 const LOGIN_TIMEOUT: Duration = Duration::from_secs(30);
 
@@ -147,7 +148,7 @@ impl Connection {
     }
 
     async fn simple_query(&mut self, sql: &str) -> PgWireResult<()> {
-        let statements = dialect::parse(sql)?;
+        let statements = read(sql)?;
         if statements.is_empty() {
             self.feed(Reply::EmptyQueryResponse(EmptyQueryResponse::new())).await?;
         }
@@ -162,7 +163,7 @@ impl Connection {
     }
 
     async fn parse(&mut self, parse: Parse) -> PgWireResult<()> {
-        let mut statements = dialect::parse(&parse.query)?;
+        let mut statements = read(&parse.query)?;
         let statement = statements.pop();
         if !statements.is_empty() {
             return Err(failure(Code::Syntax, "cannot insert multiple commands into a prepared statement"));
@@ -201,19 +202,14 @@ impl Connection {
     async fn describe_statement(&mut self, name: &str) -> PgWireResult<()> {
         let prepared = self.prepared(name)?;
         let mut types = prepared.parameter_types.clone();
-        let stand_ins = types.iter().map(|kind| kind.as_ref().map(parameters::stand_in).transpose());
-        let stand_ins = stand_ins.collect::<Result<Vec<_>, _>>()?;
-        let columns = match prepared.statement.as_ref().map(|statement| parameters::substitute(statement, &stand_ins)) {
-            Some(statement) if Client::is_query(&statement) => {
+        let columns = match prepared.statement.clone() {
+            Some(mut statement) if Client::is_query(&statement) => {
+                let inference = Inference::new(&mut statement, &types)?;
                 let (_, frame) = self.client.plan(statement).await?;
-                let inferred = parameters::inferred(frame.logical_plan())?;
-                for (kind, number) in types.iter_mut().zip(1_usize..).filter(|(kind, _)| kind.is_none()) {
-                    let implied = inferred.get(&format!("${number}")).and_then(Option::as_ref);
-                    *kind =
-                        implied.and_then(|implied| into_pg_type(implied).ok()).filter(|kind| *kind != Type::UNKNOWN);
-                }
+                inference.fill(&mut types, frame.logical_plan())?;
                 Some(wire_schema(frame.schema().as_arrow()))
             }
+            Some(Statement::Copy { .. }) => None,
             Some(statement) => {
                 let action = self.client.start(statement, None).await?;
                 self.columns(&action)?
@@ -234,7 +230,7 @@ impl Connection {
                 Some(Action::Rows(rows)) => Ok(Some(rows.schema().clone())),
                 _ => Err(PgWireError::PortalNotFound(cursor.clone())),
             },
-            Action::Nothing | Action::Command(_) => Ok(None),
+            Action::Nothing | Action::Copy(..) | Action::Command(_) => Ok(None),
         }
     }
 
@@ -249,6 +245,7 @@ impl Connection {
                 sent if sent < most => Tag::new("SELECT").with_rows(sent),
                 _ => return self.feed(Reply::PortalSuspended(PortalSuspended::new())).await.map(|()| false),
             },
+            Action::Copy(rows, layout) => Tag::new("COPY").with_rows(rows.copy(&mut self.socket, layout, zone).await?),
             Action::Fetch { cursor, count } => {
                 match self.client.portals.get_mut(cursor).map(|portal| &mut portal.action) {
                     Some(Action::Rows(rows)) => {
@@ -272,7 +269,11 @@ impl Connection {
     }
 }
 
+fn read(sql: &str) -> PgWireResult<Vec<Statement>> {
+    syntax::parse(sql)?.into_iter().map(|(text, statement)| Ok(recognised(text, statement)?)).collect()
+}
+
 fn description(columns: Option<SchemaRef>, format: &Format) -> PgWireResult<Reply> {
     let Some(columns) = columns else { return Ok(Reply::NoData(NoData::new())) };
-    Ok(Reply::RowDescription(RowDescription::new(rows::fields(&columns, format)?.iter().map(Into::into).collect())))
+    Ok(Reply::RowDescription(RowDescription::new(fields(&columns, format)?.iter().map(Into::into).collect())))
 }

@@ -6,12 +6,17 @@ use datafusion::common::config::ConfigOptions;
 use datafusion::common::tree_node::{Transformed, TreeNode, TreeNodeRecursion};
 use datafusion::common::{DFSchema, ScalarValue};
 use datafusion::error::Result;
+use datafusion::functions_aggregate::expr_fn::first_value;
 use datafusion::logical_expr::expr_rewriter::NamePreserver;
 use datafusion::logical_expr::utils::merge_schema;
-use datafusion::logical_expr::{BinaryExpr, Cast, Expr, ExprSchemable, LogicalPlan, Operator, SortExpr, cast, lit};
+use datafusion::logical_expr::{
+    Aggregate, BinaryExpr, Cast, Distinct, Expr, ExprSchemable, LogicalPlan, Operator, Projection, SortExpr, cast, lit,
+};
 use datafusion::optimizer::AnalyzerRule;
+use datafusion::prelude::ident;
 
 use crate::functions::{INTERVAL, call, timestamp};
+use crate::shields;
 
 #[derive(Debug)]
 pub(crate) struct Casts;
@@ -22,7 +27,7 @@ impl AnalyzerRule for Casts {
     }
 
     fn analyze(&self, plan: LogicalPlan, _: &ConfigOptions) -> Result<LogicalPlan> {
-        Ok(plan.transform_up_with_subqueries(mend_node)?.data)
+        Ok(plan.transform_up_with_subqueries(|node| mend_node(node)?.transform_data(grouped_by_length))?.data)
     }
 }
 
@@ -45,7 +50,8 @@ fn mend_node(mut plan: LogicalPlan) -> Result<Transformed<LogicalPlan>> {
     let (schema, names) = (merge_schema(&plan.inputs()), NamePreserver::new(&plan));
     let mended = plan.map_expressions(|expr| {
         let name = names.save(&expr);
-        let mended = expr.transform_up(|part| Ok(mend(part, &schema)))?;
+        let mended =
+            expr.transform_up(|part| mend(part, &schema).transform_data(|part| Ok(shields::shielded(part, &schema))))?;
         Ok(mended.update_data(|expr| name.restore(expr)))
     })?;
     Ok(Transformed::new_transformed(mended.data, mended.transformed || is_changed))
@@ -54,8 +60,8 @@ fn mend_node(mut plan: LogicalPlan) -> Result<Transformed<LogicalPlan>> {
 fn is_suspect(expr: &Expr) -> bool {
     match expr {
         Expr::Cast(cast) => !cast.field.data_type().is_floating() || !matches!(*cast.expr, Expr::Literal(..)),
-        Expr::BinaryExpr(BinaryExpr { left, op, right }) => may_overflow(left, *op, right),
-        Expr::AggregateFunction(call) => !call.params.order_by.is_empty(),
+        Expr::BinaryExpr(BinaryExpr { left, op, right }) => may_overflow(left, *op, right) || shields::is_needed(expr),
+        Expr::AggregateFunction(call) => call.params.distinct || !call.params.order_by.is_empty(),
         Expr::WindowFunction(_) => true,
         _ => false,
     }
@@ -83,6 +89,9 @@ fn mend(mut expr: Expr, schema: &DFSchema) -> Transformed<Expr> {
             let arguments = vec![std::mem::take(left.as_mut()), std::mem::take(right.as_mut()), lit(op.to_string())];
             return Transformed::yes(call("pg_checked", arguments));
         }
+        Expr::AggregateFunction(count) if count.params.distinct && count.func.name() == "count" => {
+            count.params.args.iter_mut().map(to_length(schema)).filter(|is_changed| *is_changed).count() > 0
+        }
         Expr::AggregateFunction(call) => by_length(&mut call.params.order_by, schema),
         Expr::WindowFunction(call) => by_length(&mut call.params.order_by, schema),
         _ => false,
@@ -94,13 +103,50 @@ fn is_integer(expr: &Expr, schema: &DFSchema) -> bool {
     expr.get_type(schema).is_ok_and(|found| found.is_integer())
 }
 
-fn by_length(keys: &mut [SortExpr], schema: &DFSchema) -> bool {
-    let mut is_changed = false;
-    for key in keys.iter_mut().filter(|key| key.expr.get_type(schema).is_ok_and(|found| found == INTERVAL)) {
-        key.expr = call("pg_micros", vec![std::mem::take(&mut key.expr)]);
-        is_changed = true;
+/// Replaces an interval by its length, and tells whether it was one.
+fn to_length(schema: &DFSchema) -> impl Fn(&mut Expr) -> bool {
+    move |value| {
+        let is_interval = value.get_type(schema).is_ok_and(|found| found == INTERVAL);
+        if is_interval {
+            *value = call("pg_micros", vec![std::mem::take(value)]);
+        }
+        is_interval
     }
-    is_changed
+}
+
+fn by_length(keys: &mut [SortExpr], schema: &DFSchema) -> bool {
+    keys.iter_mut().map(|key| &mut key.expr).map(to_length(schema)).filter(|is_changed| *is_changed).count() > 0
+}
+
+/// Puts `1 day` and `24 hours` in one group, which shows either.
+fn grouped_by_length(plan: LogicalPlan) -> Result<Transformed<LogicalPlan>> {
+    let (input, mut groups, mut aggregates) = match &plan {
+        _ if !plan.schema().fields().iter().any(|field| *field.data_type() == INTERVAL) => {
+            return Ok(Transformed::no(plan));
+        }
+        LogicalPlan::Aggregate(node) => (node.input.clone(), node.group_expr.clone(), node.aggr_expr.clone()),
+        LogicalPlan::Distinct(Distinct::All(input)) => {
+            (input.clone(), input.schema().columns().into_iter().map(Expr::Column).collect(), Vec::new())
+        }
+        _ => return Ok(Transformed::no(plan)),
+    };
+    let columns = plan.schema().columns();
+    let mut list: Vec<Expr> = columns.iter().cloned().map(Expr::Column).collect();
+    let given = aggregates.len();
+    for (index, group) in groups.iter_mut().enumerate().filter(|(_, group)| !matches!(group, Expr::GroupingSet(_))) {
+        let (value, mut length) = (group.clone().unalias(), group.clone().unalias());
+        if to_length(input.schema())(&mut length) {
+            let name = format!("interval {index}");
+            *group = length;
+            aggregates.push(first_value(value, Vec::new()).alias(&name));
+            list[index] = ident(name).alias_qualified(columns[index].relation.clone(), &columns[index].name);
+        }
+    }
+    if aggregates.len() == given {
+        return Ok(Transformed::no(plan));
+    }
+    let grouped = LogicalPlan::Aggregate(Aggregate::try_new(input, groups, aggregates)?);
+    Ok(Transformed::yes(LogicalPlan::Projection(Projection::try_new(list, grouped.into())?)))
 }
 
 fn mend_cast(Cast { expr, field }: &Cast, schema: &DFSchema) -> Option<Expr> {

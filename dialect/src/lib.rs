@@ -10,6 +10,7 @@
 //! | Expression and type planners | `typed` | Arithmetic and comparisons of dates, times and intervals |
 //! | Analyzer, before types are coerced | `subqueries` | Correlated subqueries, LATERAL, and NULL in IN, ANY and ALL |
 //! | Analyzer, after | `casts` | Values to and from text, the order of intervals, and integer overflow |
+//! | Analyzer, after | `shields` | Forms that the optimizer would simplify wrongly |
 //! | Functions | `functions` | What the stages above call |
 
 mod casts;
@@ -17,6 +18,7 @@ mod functions;
 mod plan;
 mod rewrite;
 pub mod script;
+mod shields;
 mod subqueries;
 mod syntax;
 mod typed;

@@ -2,6 +2,7 @@
 
 mod clients;
 mod cookbook;
+mod postgres;
 mod serve;
 
 use std::io::{BufRead, BufReader, Write};
@@ -34,7 +35,7 @@ fn python(site: &Site, script: &str, args: &[&str]) {
     let python = std::env::var_os("GROUNDWATCH_TEST_PYTHON").expect("GROUNDWATCH_TEST_PYTHON must name a Python");
     let script = format!("{}/tests/it/sql/{script}", env!("CARGO_MANIFEST_DIR"));
     let output = Command::new(python).arg(script).args(args).current_dir(site.path("")).output().unwrap();
-    assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
+    assert!(output.status.success(), "{}", String::from_utf8_lossy(&[output.stdout, output.stderr].concat()));
 }
 
 #[test]

@@ -16,6 +16,12 @@ use super::definition::{Definition, INTERVAL, Types, as_time, both, doubles, tak
 const MOST_IN_SERIES: usize = 5_000_000;
 
 pub(super) const ALL: &[Definition] = &[
+    Definition::new(
+        "pg_opaque",
+        "a value",
+        |given| taking(given, [given.first()?.clone()], given[0].clone()),
+        |given| Ok(given[0].clone()),
+    ),
     // Bytes that are equal where the values are, with NULL equal to NULL.
     Definition::new(
         "pg_row_key",

@@ -7,7 +7,7 @@ use datafusion::sql::sqlparser::ast::{
     Ident, ObjectName, OrderByExpr,
 };
 
-use super::build::{arguments, binary, call, cast, last_name, take, template, template_over, text_of};
+use super::build::{arguments, binary, call, cast, last_name, take, template, template_over, text, text_of};
 use crate::syntax::folded;
 
 const INTERVAL_PARTS: [&str; 7] = ["years", "months", "weeks", "days", "hours", "mins", "secs"];
@@ -23,11 +23,19 @@ pub(super) fn plainer(function: &mut Function) -> Result<Option<Expr>> {
         let sql = r#"coalesce((SELECT array_agg("the element") FROM q1 AS "the rows"("the element")), [])"#;
         return Ok(Some(template_over(sql, &[], std::slice::from_ref(query))));
     }
-    let given = arguments(function);
+    let mut given = arguments(function);
     // A format with % is DataFusion's.
     let is_strftime = given.get(1).and_then(|format| text_of(format)).is_some_and(|format| format.contains('%'));
     let sql = match (name.as_str(), given.len()) {
         ("date", 1) => return Ok(given.into_iter().next().map(|time| cast(take(time), DataType::Date))),
+        ("sign", 1) => "signum($1)",
+        ("regexp_replace", 3 | 4) => {
+            // In PostgreSQL a dollar is plain, and `\&` is the whole match.
+            if let Some(replacement) = text_of(given[2]) {
+                *given[2] = text(&replacement.replace('$', "$$").replace(r"\&", "${0}"));
+            }
+            return Ok(None);
+        }
         ("timezone", 2) => "pg_timezone($1, $2)",
         ("date_trunc", 3) => "pg_timezone($3, date_trunc($1, pg_timezone($3, CAST($2 AS timestamptz))))",
         ("to_date", 2) if !is_strftime => "CAST(pg_to_local_time($1, $2) AS date)",

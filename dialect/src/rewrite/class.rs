@@ -128,7 +128,7 @@ impl Class {
             }
             "sum" if first == Self::Integer => Self::BigInt,
             "sum" | "avg" | "stddev" | "stddev_samp" | "stddev_pop" | "variance" | "var_samp" | "var_pop" | "round"
-            | "trunc" | "ceiling" | "sign" => first.max(Self::Numeric),
+            | "trunc" | "ceiling" | "signum" => first.max(Self::Numeric),
             "min" | "max" | "abs" | "nullif" | "lag" | "lead" | "first_value" | "last_value" | "nth_value" => first,
             "coalesce" | "greatest" | "least" | "mod" => all,
             "power" | "pow" | "sqrt" | "exp" | "ln" | "log" if all == Self::Numeric => all,

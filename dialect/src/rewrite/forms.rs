@@ -7,8 +7,8 @@ use datafusion::sql::sqlparser::ast::{
 };
 
 use super::build::{
-    arguments, bare, binary, call, cast, is_call, last_name, null, number, take, template, template_over, text,
-    text_of, value_of,
+    arguments, bare, binary, call, cast, contains, is_call, last_name, null, number, take, template, template_over,
+    text, text_of, value_of,
 };
 use crate::values::array_elements;
 
@@ -50,14 +50,18 @@ pub(super) fn plainer(expr: &mut Expr) -> Result<Option<Expr>> {
         Expr::AnyOp { left, compare_op, right, .. } => match (bare(right), elements(right)) {
             (Expr::Subquery(query), _) if *compare_op == Eq => Some(in_query(take(left), query, false)),
             (_, Some(list)) if *compare_op == Eq => Some(in_list(take(left), list, false)),
-            (_, list) => list.map(|list| joined(each(left, compare_op, list), Or)),
+            (_, Some(list)) => Some(joined(each(left, compare_op, list), Or)),
+            // DataFusion minds a NULL in an array for ALL, but not for ANY.
+            (_, None) if *compare_op == Eq => Some(template("NOT ($1 <> ALL($2))", &[take(left), take(right)])),
+            _ => None,
         },
         Expr::AllOp { left, compare_op, right } => match (bare(right), elements(right)) {
             (Expr::Subquery(query), _) if *compare_op == NotEq => Some(in_query(take(left), query, true)),
             (_, Some(list)) if *compare_op == NotEq => Some(in_list(take(left), list, true)),
             (_, list) => list.map(|list| joined(each(left, compare_op, list), And)),
         },
-        Expr::InList { expr, list, negated } if row(expr).is_some() => {
+        // DataFusion takes the items of a list for constants that differ.
+        Expr::InList { expr, list, negated } if row(expr).is_some() || list.iter().any(varies) => {
             Some(negate(joined(each(expr, &Eq, std::mem::take(list)), Or), *negated))
         }
         // DataFusion merges two lists as sets, and so loses the NULL that makes a miss unknown.
@@ -119,6 +123,12 @@ pub(super) fn series_as_rows(item: &mut Expr) {
             _ => {}
         }
     }
+}
+
+fn varies(expr: &Expr) -> bool {
+    contains(expr, |part| {
+        matches!(part, Expr::Identifier(_) | Expr::CompoundIdentifier(_) | Expr::Subquery(_) | Expr::Function(_))
+    })
 }
 
 fn is_null(expr: &Expr) -> bool {

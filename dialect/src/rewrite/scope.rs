@@ -1,6 +1,8 @@
 //! The columns that a query gives, and those that a FROM clause offers.
 
-use datafusion::sql::sqlparser::ast::{Expr, OrderByExpr, OrderByOptions, TableAlias, TableAliasColumnDef};
+use datafusion::sql::sqlparser::ast::{
+    Expr, NamedWindowDefinition, OrderByExpr, OrderByOptions, TableAlias, TableAliasColumnDef,
+};
 
 use super::build::quoted;
 use super::class::Class;
@@ -89,6 +91,8 @@ pub(super) struct Scope {
     pub(super) order: Vec<Option<OrderByExpr>>,
     /// The query has no GROUP BY, so its windows see these very rows.
     pub(super) is_ungrouped: bool,
+    /// The query's WINDOW clause.
+    pub(super) windows: Vec<NamedWindowDefinition>,
 }
 
 impl Scope {
@@ -107,7 +111,7 @@ impl Scope {
         let order = output.order.into_iter().map(key).collect();
         let is_open = output.is_open;
         let tables = name.map(|name| Table { name, columns: columns.clone(), is_open }).into_iter().collect();
-        Self { tables, columns, is_open, order, is_ungrouped: false }
+        Self { tables, columns, is_open, order, ..Self::default() }
     }
 
     pub(super) fn beside(mut self, other: Self) -> Self {

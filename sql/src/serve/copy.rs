@@ -95,7 +95,7 @@ impl Layout {
 
     pub(super) fn row(&self, row: &DataRow) -> Vec<u8> {
         if self.is_binary() {
-            return [&row.field_count.to_be_bytes(), &row.data[..]].concat();
+            return [&row.field_count.to_be_bytes()[..], &row.data[..]].concat();
         }
         // Each cell is its length and its bytes. A NULL has the length -1.
         let mut rest = &row.data[..];

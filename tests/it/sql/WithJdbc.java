@@ -45,6 +45,22 @@ class WithJdbc {
             List.of("text", "timestamptz", "float8"));
         check(column(catalog.getSchemas(), "TABLE_SCHEM").contains("public"), true);
 
+        check(column(catalog.getPrimaryKeys(null, "public", "grounding"), "COLUMN_NAME"), List.of("node_id", "ts"));
+        check(column(catalog.getIndexInfo(null, "public", "nodes", false, false), "COLUMN_NAME"), List.of("node_id"));
+        check(column(catalog.getImportedKeys(null, "public", "grounding"), "FK_NAME"), List.of());
+        check(column(catalog.getExportedKeys(null, "public", "nodes"), "FK_NAME"), List.of());
+        check(column(catalog.getTypeInfo(), "TYPE_NAME").containsAll(List.of("float8", "timestamptz", "_text")), true);
+
+        // The driver sends local midnight with its offset, which is the day before in UTC.
+        PreparedStatement ofDay = db.prepareStatement("SELECT count(*) FROM grounding WHERE ts::date = ? AND ts::date = ?");
+        ofDay.setDate(1, java.sql.Date.valueOf("2025-03-30"));
+        ofDay.setTimestamp(2, Timestamp.valueOf("2025-03-30 00:00:00"));
+        check(column(ofDay.executeQuery(), "count"), List.of("2"));
+        ResultSet endless = db.createStatement().executeQuery("SELECT '-inf'::float8, 'infinity'::timestamptz");
+        endless.next();
+        check(endless.getDouble(1), Double.NEGATIVE_INFINITY);
+        check(endless.getObject(2, java.time.OffsetDateTime.class), java.time.OffsetDateTime.MAX);
+
         db.setAutoCommit(false);
         db.setReadOnly(true);
         Statement fetching = db.createStatement();

@@ -43,6 +43,13 @@ fn psql_queries_and_describes() {
         (r"\d+ public.node_daily", "\nresistance_ohm|double precision|"),
         (r"\l", "groundwatch|"),
         (r"\dn", "public|"),
+        (r"\df", "public|local_bucket|timestamp with time zone|unit text, ts timestamp with time zone|func\n"),
+        (r"\du", "analyst|"),
+        (
+            r"\copy (SELECT node_id, '', soil_temp_c FROM grounding) TO STDOUT CSV HEADER",
+            "\n\"Київ, \"\"A\"\"\",\"\",-2.0\n",
+        ),
+        (r"COPY (SELECT E'a\t\\', NULL, '-inf'::float8) TO STDOUT", "a\\t\\\\\t\\N\t-Infinity\n"),
         ("DESCRIBE grounding", "resistance_ohm|double|Ω|"),
     ] {
         let found = printed(psql(&site, &server, "", command));
@@ -56,6 +63,14 @@ fn psycopg_binds_parameters() {
     let site = site();
     let server = Server::start(&site, &[]);
     python(&site, "with_psycopg.py", &[&server.port.to_string()]);
+}
+
+#[test]
+#[ignore = "needs Python with SQLAlchemy, pandas, Polars, connectorx, ADBC and asyncpg"]
+fn data_frame_libraries_read_and_reflect() {
+    let site = site();
+    let server = Server::start(&site, &[]);
+    python(&site, "with_frames.py", &[&server.port.to_string()]);
 }
 
 #[test]

@@ -33,12 +33,12 @@ impl Server {
         client.exchange(b"", b"\0\x03\0\0user\0analyst\0\0").map(|_| client)
     }
 
-    fn connect(&self) -> Client {
+    pub(super) fn connect(&self) -> Client {
         self.try_connect().unwrap()
     }
 }
 
-struct Client(TcpStream);
+pub(super) struct Client(TcpStream);
 
 impl Client {
     /// Sends one message, and gives the rows of the answer with `|` between cells, or the error's fields.
@@ -61,7 +61,7 @@ impl Client {
     }
 
     #[track_caller]
-    fn rows(&mut self, sql: &str) -> Vec<String> {
+    pub(super) fn rows(&mut self, sql: &str) -> Vec<String> {
         self.exchange(b"Q", format!("{sql}\0").as_bytes()).unwrap()
     }
 
@@ -109,6 +109,12 @@ fn nothing_can_be_written_and_no_file_named() {
         "SELECT * INTO copy FROM grounding",
         "COPY grounding TO 'copy.csv'",
         "COPY grounding FROM 'grounding.csv'",
+        "COPY grounding FROM STDIN",
+        "COPY grounding TO STDOUT",
+        "COPY (SELECT 1) TO 'copy.csv'",
+        "COPY (SELECT 1) TO PROGRAM 'touch copy.csv'",
+        "COPY (SELECT * INTO copy FROM grounding) TO STDOUT",
+        "COPY (DELETE FROM grounding RETURNING *) TO STDOUT",
         "EXPLAIN ANALYZE COPY grounding TO 'copy.csv'",
         "CREATE EXTERNAL TABLE other (a text) STORED AS TEXTFILE LOCATION 'grounding.csv'",
     ] {
@@ -129,6 +135,8 @@ fn clients_share_no_settings() {
     first.rows("SET TIME ZONE 'Asia/Kolkata'; SET statement_timeout = '50s'");
     assert_eq!(first.rows(query), ["2025-03-30 06:00:00+05:30|50s", "Asia/Kolkata"]);
     assert_eq!(second.rows(query), ["2025-03-30 00:30:00+00|60s", "UTC"]);
+
+    assert_eq!(second.rows("SELECT set_config('timezone', 'Asia/Tokyo', false); SHOW timezone"), ["Asia/Tokyo"; 2]);
 
     first.fails("42703", "BEGIN; SET LOCAL timezone = 'Asia/Tokyo'; SELECT nothing");
     first.fails("25P02", "SELECT 1");
@@ -211,6 +219,41 @@ fn grafanas_statements_are_answered() {
     let series = r#"SELECT floor(extract(epoch from ts)/3600)*3600 AS "time", avg(resistance_ohm) FROM grounding
         WHERE ts BETWEEN '2025-03-30T01:00:00.123Z' AND '2025-03-31T00:00:00Z' GROUP BY 1 ORDER BY 1"#;
     assert_eq!(client.rows(series), ["1743296400.0|4.5"]);
+}
+
+/// Npgsql itself is not run. These ask what its `PostgresDatabaseInfo` asks on connecting, by the same joins, and
+/// are followed by its pool's reset and by Power BI's questions.
+#[test]
+fn npgsqls_start_up_is_answered() {
+    let site = site();
+    let server = Server::start(&site, &[]);
+    let mut client = server.connect();
+    let types = client.rows(
+        "SELECT version();
+        SELECT space.nspname, t.oid, t.typname, t.kind, t.typnotnull, t.element FROM (
+            SELECT own.oid, typnamespace, typname, typnotnull, relkind,
+                CASE WHEN receiver.proname = 'array_recv' THEN 'a' ELSE own.typtype END AS kind,
+                CASE WHEN receiver.proname = 'array_recv' THEN own.typelem WHEN own.typtype = 'r' THEN rngsubtype
+                    WHEN own.typtype = 'm' THEN (SELECT rngtypid FROM pg_range WHERE rngmultitypid = own.oid) END AS element
+            FROM pg_type AS own LEFT JOIN pg_class AS class ON class.oid = own.typrelid
+            LEFT JOIN pg_proc AS receiver ON receiver.oid = own.typreceive LEFT JOIN pg_range ON pg_range.rngtypid = own.oid
+        ) AS t JOIN pg_namespace AS space ON space.oid = typnamespace
+        WHERE kind IN ('a', 'b', 'r', 'm') OR relkind = 'c' ORDER BY CASE kind WHEN 'b' THEN 0 ELSE 1 END;
+        SELECT t.oid, attname, atttypid FROM pg_type AS t JOIN pg_class AS class ON class.oid = t.typrelid
+        JOIN pg_attribute ON attrelid = t.typrelid WHERE class.relkind = 'c' AND NOT attisdropped ORDER BY t.oid, attnum;
+        SELECT pg_type.oid, enumlabel FROM pg_enum JOIN pg_type ON pg_type.oid = enumtypid ORDER BY oid, enumsortorder",
+    );
+    let places = ["701|float8|b|f|NULL", "1022|_float8|a|f|701", "4451|int4multirange|m|f|3904"]
+        .map(|row| types.iter().position(|found| *found == format!("pg_catalog|{row}")).expect(row));
+    assert!(types[0].starts_with("PostgreSQL") && places[0] < places[1]);
+    client.rows(
+        "SET SESSION AUTHORIZATION DEFAULT; RESET ALL; CLOSE ALL; UNLISTEN *; SELECT pg_advisory_unlock_all(); \
+        DISCARD SEQUENCES; DISCARD TEMP; DISCARD ALL",
+    );
+    assert_eq!(client.rows("SELECT character_set_name FROM INFORMATION_SCHEMA.character_sets"), ["UTF8"]);
+    let key = "SELECT column_name FROM information_schema.table_constraints JOIN information_schema.key_column_usage
+        USING (constraint_schema, constraint_name, table_name) WHERE table_name = 'grounding' ORDER BY ordinal_position";
+    assert_eq!(client.rows(key), ["node_id", "ts"]);
 }
 
 #[test]

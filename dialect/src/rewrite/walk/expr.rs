@@ -2,10 +2,11 @@
 
 use std::ops::ControlFlow;
 
-use datafusion::common::not_impl_err;
+use datafusion::common::{not_impl_err, plan_err};
 use datafusion::error::{DataFusionError, Result};
 use datafusion::sql::sqlparser::ast::{
-    Expr, Function, FunctionArgumentClause, FunctionArguments, Query, VisitMut, VisitorMut, WindowType,
+    Expr, Function, FunctionArgumentClause, FunctionArguments, Ident, NamedWindowExpr, Query, VisitMut, VisitorMut,
+    WindowSpec, WindowType,
 };
 
 use super::Rewriter;
@@ -56,12 +57,46 @@ impl Rewriter<'_> {
         }
         let class = Class::of(expr, parts);
         if let Expr::Function(call) = expr {
+            self.spell_out_window(call)?;
             self.keep_input_order(call)?;
         }
         if !times::mend(expr, parts, class)? {
             numbers::mend(expr, parts);
         }
         Ok(class)
+    }
+
+    /// DataFusion passes over the name in `OVER (w ORDER BY x)`.
+    fn spell_out_window(&self, call: &mut Function) -> Result<()> {
+        let (Some(over), Some(scope)) = (&mut call.over, self.scopes.last()) else { return Ok(()) };
+        let named = |name: &Ident| WindowSpec {
+            window_name: Some(name.clone()),
+            partition_by: Vec::new(),
+            order_by: Vec::new(),
+            window_frame: None,
+        };
+        let mut window = match &*over {
+            WindowType::WindowSpec(window) => window.clone(),
+            WindowType::NamedWindow(name) => named(name),
+        };
+        // A definition can name only one before it.
+        let mut definitions = scope.windows.iter().rev();
+        while let Some(name) = window.window_name.take() {
+            let base = match definitions.find(|definition| folded(&definition.0) == folded(&name)).map(|found| &found.1)
+            {
+                Some(NamedWindowExpr::WindowSpec(base)) => base.clone(),
+                Some(NamedWindowExpr::NamedWindow(other)) => named(other),
+                None => return plan_err!("there is no window {name}. Define it with WINDOW {name} AS (…)"),
+            };
+            window = WindowSpec {
+                window_name: base.window_name,
+                partition_by: [base.partition_by, window.partition_by].concat(),
+                order_by: [base.order_by, window.order_by].concat(),
+                window_frame: window.window_frame.or(base.window_frame),
+            };
+        }
+        *over = WindowType::WindowSpec(window);
+        Ok(())
     }
 
     /// In PostgreSQL the rows of a sorted subquery reach `string_agg` and the like in their order.
@@ -79,7 +114,7 @@ impl Rewriter<'_> {
                 list.clauses.push(FunctionArgumentClause::OrderBy(order()?));
             }
             ("row_number" | "lag" | "lead", Some(WindowType::WindowSpec(window)), _)
-                if window.order_by.is_empty() && window.window_name.is_none() && scope.is_ungrouped =>
+                if window.order_by.is_empty() && scope.is_ungrouped =>
             {
                 window.order_by = order()?;
             }

@@ -41,8 +41,9 @@ impl Rewriter<'_> {
         select.selection.iter_mut().for_each(forms::simplify_filter);
         self.expr(&mut select.selection)?;
         self.expr(&mut select.having)?;
-        self.expr(&mut select.qualify)?;
         self.expr(&mut select.named_window)?;
+        self.scopes.last_mut().into_iter().for_each(|scope| scope.windows = std::mem::take(&mut select.named_window));
+        self.expr(&mut select.qualify)?;
         let mut list = self.list(&mut select.projection)?;
 
         if let GroupByExpr::Expressions(groups, _) = &mut select.group_by {

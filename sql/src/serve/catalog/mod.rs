@@ -93,7 +93,7 @@ impl Catalog {
         let classes = self.library.rows("pg_class").await?;
         let (names, oids, schemas) = (classes.texts("relname")?, classes.ints("oid")?, classes.ints("relnamespace")?);
         for table in &mut objects.tables {
-            if let Some(row) = names.iter().position(|name| name == Some(&table.doc.name)) {
+            if let Some(row) = names.iter().position(|name| name == Some(table.doc.name.as_str())) {
                 table.oid = oids.value(row) as i32;
                 objects.schema_oid = schemas.value(row) as i32;
             }

@@ -128,3 +128,33 @@ SELECT (1, NULL) = (1, 2), (1, NULL) = (2, 2), (1, NULL) < (2, 0), (1, 2) IN ((1
 SELECT count(*) FROM incidents WHERE outage = 't' AND planned = 'no'
 SELECT node_id, lag(lat, 1, 0) OVER w, last_value(lat) OVER w, nth_value(lat, 2) OVER w, count(soil) OVER w, sum(rod_count) OVER w / 3 FROM nodes WINDOW w AS (PARTITION BY region ORDER BY node_id)
 SELECT day, count(*) OVER (ORDER BY day RANGE BETWEEN interval '36 hours' PRECEDING AND CURRENT ROW) FROM node_daily WHERE node_id = 'N1' ORDER BY 1 LIMIT 4
+
+-- Forms that an optimizer may get wrong
+SELECT soil ~ '.*', soil !~ '.*', soil LIKE '%', soil NOT LIKE '%', soil = soil, soil ~ '^$', soil ~ '^(a|b)$' FROM nodes LIMIT 1
+SELECT count(*) FROM nodes WHERE node_id IN ('N1','N2') AND node_id NOT IN ('N1', soil)
+SELECT region, count(*) FROM nodes GROUP BY ROLLUP (region) HAVING region IS NULL
+SELECT count(*) FROM nodes HAVING false
+SELECT count(*) FROM nodes WHERE false GROUP BY 'a'::text
+SELECT 'a', count(*) FROM nodes WHERE lat < 0 GROUP BY 1
+SELECT node_id FROM nodes WHERE nullif(node_id, 'S3') NOT IN (SELECT from_node FROM lines WHERE length_km < 100)
+SELECT node_id FROM nodes WHERE soil NOT IN (SELECT region FROM lines WHERE length_km < 0)
+SELECT node_id FROM nodes WHERE node_id NOT IN (SELECT nullif(from_node,'S1') FROM lines) AND node_id > 'N2'
+SELECT node_id, sum(lat) OVER (w ORDER BY node_id) FROM nodes WINDOW w AS (PARTITION BY region)
+SELECT node_id, ntile(4) OVER (ORDER BY node_id), cume_dist() OVER (ORDER BY region), sum(protection_beta) OVER (ORDER BY node_id ROWS 1 PRECEDING), avg(nullif(lat,51.05)) OVER (ORDER BY node_id ROWS CURRENT ROW), sum(nullif(lat,51.05)) OVER (ORDER BY node_id ROWS CURRENT ROW), max(nullif(lat,51.05)) OVER (ORDER BY node_id ROWS CURRENT ROW), bool_or(lat>51) OVER (ORDER BY node_id) FROM nodes
+SELECT count(*) FROM node_daily WHERE day::timestamp >= timestamp '2025-12-30 12:00:00'
+SELECT count(*) FROM grounding WHERE ts::timestamp(0) > '2025-06-01 09:00:00.5'
+SELECT count(*) FROM nodes WHERE rod_count::text = '08' OR rod_count::text > '10'
+SELECT count(*) FROM nodes WHERE lat::numeric(4,1) = 51.5
+SELECT count(*) FROM grounding WHERE floor(resistance_ohm) <> 2.5 AND ceil(resistance_ohm) >= 3
+SELECT percentile_cont(0.5) WITHIN GROUP (ORDER BY x), avg(x), var_samp(x) FROM (VALUES (1),(2)) t(x)
+SELECT sum(DISTINCT norm_ohm), avg(DISTINCT lat), count(DISTINCT soil), string_agg(DISTINCT region, ',' ORDER BY region), array_agg(DISTINCT region ORDER BY region), count(*) FROM nodes
+SELECT count(*), count(DISTINCT region) FROM nodes WHERE lat < 0
+SELECT sum(rod_count), count(DISTINCT region), max(lat) FILTER (WHERE region='south') FROM nodes
+SELECT log(100), ln(1), mod(7, 3), sign(-2.5), round(5), trunc(2.7), div(7,2), 7.5 % 2, gcd(4,6), ' 12 '::int
+SELECT date_bin('15 min', timestamp '1960-01-01 10:20', '2001-01-01'), timestamp '1969-12-31 23:00'::date, date '2025-01-01' + time '10:00', time '23:00' + interval '2 hours', date_trunc('week', timestamp '2025-01-01')
+SELECT * FROM (SELECT node_id, region FROM nodes ORDER BY node_id LIMIT 3) t WHERE region = 'south'
+SELECT * FROM (SELECT DISTINCT ON (region) region, lat FROM nodes ORDER BY region, lat) t WHERE lat > 51
+SELECT DISTINCT ON (region) region, soil, nullif(node_id,'N1') FROM nodes ORDER BY region DESC, node_id
+SELECT n.node_id FROM nodes n LEFT JOIN electrode_visits e ON e.node_id = n.node_id WHERE (e.diameter_mm > 15) IS NOT TRUE AND coalesce(e.renewed, true)
+SELECT count(*) FROM nodes n FULL JOIN lines l ON n.node_id = l.from_node AND n.lat > 51 AND l.length_km > 100
+SELECT regexp_replace('a1b2', '([0-9])', '<\1>', 'g'), regexp_replace('ab', 'a', '$1x'), regexp_replace('ab', 'a', '[\&]')

@@ -32,17 +32,23 @@ use datafusion::optimizer::Analyzer;
 use datafusion::prelude::SessionConfig;
 
 pub use functions::function;
-pub use plan::{Columns, plan};
+pub use plan::{Columns, plan, result_schema};
 pub use syntax::{Syntax, folded, parse};
 pub use typed::Types;
 
-/// A session's state with the mends installed. Statements must still go through [`parse`] and [`plan`].
-pub fn state(mut config: SessionConfig, runtime: Arc<RuntimeEnv>) -> SessionState {
+/// The settings that right answers depend on. [`state`] applies them, and whoever replaces its settings must too.
+pub fn configure(config: &mut SessionConfig) {
     let options = config.options_mut();
     options.execution.time_zone = Some("UTC".into());
     // PostgreSQL keeps the order of a subquery, as in `SELECT * FROM (… ORDER BY ts) AS t LIMIT 3`.
     options.sql_parser.enable_subquery_sort_elimination = false;
+    // For `max(a), max(b)` this skips files by `b` alone, so long as every `a` that has been read is NULL.
+    options.optimizer.enable_aggregate_dynamic_filter_pushdown = false;
+}
 
+/// A session's state with the mends installed. Statements must still go through [`parse`] and [`plan`].
+pub fn state(mut config: SessionConfig, runtime: Arc<RuntimeEnv>) -> SessionState {
+    configure(&mut config);
     let mut rules = Analyzer::new().rules;
     rules.insert(0, Arc::new(subqueries::Subqueries));
     rules.push(Arc::new(casts::Casts));

@@ -2,11 +2,14 @@
 
 use std::collections::HashMap;
 
-use arrow::datatypes::{DataType, IntervalUnit, TimeUnit};
+use arrow::datatypes::{DataType, IntervalUnit, SchemaRef, TimeUnit};
 use datafusion::common::DFSchema;
+use datafusion::common::config::ConfigOptions;
 use datafusion::error::Result;
 use datafusion::execution::SessionState;
 use datafusion::logical_expr::{Expr, LogicalPlan, Projection, cast};
+use datafusion::optimizer::AnalyzerRule;
+use datafusion::optimizer::analyzer::type_coercion::TypeCoercion;
 use datafusion::sql::parser::Statement;
 use datafusion::sql::sqlparser::ast::{Query, Statement as Sql};
 
@@ -47,6 +50,14 @@ pub async fn plan(state: &SessionState, mut statement: Statement, columns: Colum
     let width = plan.schema().fields().len();
     let unmended = unmended.as_ref().map(|plan| plan.schema().as_ref()).filter(|schema| schema.fields().len() == width);
     named(plan, &output, unmended)
+}
+
+/// The columns that a plan will give. Its own schema has only the first type of a CASE or a UNION, so that
+/// `CASE WHEN … THEN 1 ELSE 0.5 END` seems to be an integer.
+pub fn result_schema(plan: &LogicalPlan) -> SchemaRef {
+    // What is wrong with a plan is told when it is run.
+    let coerced = TypeCoercion::new().analyze(plan.clone(), &ConfigOptions::default());
+    coerced.as_ref().unwrap_or(plan).schema().inner().clone()
 }
 
 fn query_of(statement: &mut Statement) -> Option<&mut Query> {

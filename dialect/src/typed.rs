@@ -20,6 +20,9 @@ use crate::values::Moment;
 
 pub(crate) const OPERATOR: &str = "typed";
 
+/// The function that holds a window's sort key until it is planned. A frame cannot range over intervals.
+pub(crate) const SORT_KEY: &str = "pg_opaque";
+
 /// The types that DataFusion lacks or makes too narrow.
 #[derive(Debug)]
 pub struct Types;
@@ -73,6 +76,10 @@ fn mend(mut expr: Expr, schema: &DFSchema) -> Expr {
         Expr::Between(test) => compare(vec![&mut test.expr, &mut test.low, &mut test.high], schema),
         Expr::InList(test) => compare([test.expr.as_mut()].into_iter().chain(&mut test.list).collect(), schema),
         Expr::Case(case) => {
+            if let Some(value) = &mut case.expr {
+                let listed = case.when_then_expr.iter_mut().map(|(listed, _)| listed.as_mut());
+                compare([value.as_mut()].into_iter().chain(listed).collect(), schema);
+            }
             let results = case.when_then_expr.iter_mut().map(|(_, result)| result).chain(&mut case.else_expr);
             unify(&mut results.map(AsMut::as_mut).collect::<Vec<_>>(), schema);
         }
@@ -139,6 +146,8 @@ fn compare(mut values: Vec<&mut Expr>, schema: &DFSchema) {
 fn scalar(function: &mut ScalarFunction, schema: &DFSchema) -> Option<Expr> {
     let last = type_of(function.args.last()?, schema);
     match function.func.name() {
+        SORT_KEY if last == INTERVAL => Some(call("pg_micros", function.args.clone())),
+        SORT_KEY => function.args.pop(),
         "date_part" if last == INTERVAL => Some(cast(call("pg_extract", function.args.clone()), DataType::Int32)),
         "date_trunc" if last == INTERVAL => Some(call("pg_interval_trunc", function.args.clone())),
         "date_trunc" if last == DataType::Date32 => {

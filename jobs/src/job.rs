@@ -137,7 +137,9 @@ impl Job {
             plans.push(session.sql(statement).await?.into_unoptimized_plan());
         }
         let schema = match plans.first() {
-            Some(plan) if self.query.table.columns.is_empty() => output::stored_schema(plan.schema().as_arrow())?,
+            Some(plan) if self.query.table.columns.is_empty() => {
+                output::stored_schema(&groundwatch_dialect::result_schema(plan))?
+            }
             _ => self.query.table.schema(),
         };
 

@@ -14,10 +14,13 @@ pub(super) const ALL: &[Definition] = &[
         |given| Ok(given[0].clone()),
     )
     .passing(|_| true),
-    Definition::new("pg_numeric", "a number", fraction_types, |given| {
-        each::<Float64Array, _, _>(doubles(&given[0]), |number| Ok(as_numeric(number)))
-    })
-    .passing(|given| !is_fraction(given)),
+    Definition::new(
+        "pg_numeric",
+        "a number",
+        |given| taking(given, [given.first()?.clone()], given[0].clone()),
+        |given| each::<Float64Array, _, _>(doubles(&given[0]), |number| Ok(as_numeric(number))),
+    )
+    .passing(|given| *given != Float64),
     Definition::new("pg_round_half_even", "round(number)", fraction_types, |given| {
         each::<Float64Array, _, _>(doubles(&given[0]), |number| Ok(number.round_ties_even()))
     })

@@ -47,9 +47,13 @@ pub(super) fn plainer(function: &mut Function) -> Result<Option<Expr>> {
         ("make_timestamptz", 6) => "CAST(make_timestamp($1, $2, $3, $4, $5, $6) AS timestamptz)",
         ("make_timestamptz", 7) => "pg_timezone($7, make_timestamp($1, $2, $3, $4, $5, $6))",
         ("make_interval", _) => return make_interval(function).map(Some),
+        ("percentile_cont" | "percentile_disc", 1) if matches!(&*given[0], Expr::Array(_)) => {
+            return not_impl_err!("{name} of an array of fractions. Write one call for each");
+        }
+        ("format", _) => return not_impl_err!("format. Join the parts with concat(…) instead"),
         ("percentile_disc", 1) | ("mode", 0) => return of_sorted(&name, function).map(Some),
-        ("every", 1) => {
-            function.name = ObjectName::from(vec![Ident::new("bool_and")]);
+        ("every" | "variance", 1) => {
+            function.name = ObjectName::from(vec![Ident::new(if name == "every" { "bool_and" } else { "var_samp" })]);
             return Ok(None);
         }
         ("to_number", _) => return not_impl_err!("to_number. Write CAST(replace(text, ',', '') AS numeric) instead"),

@@ -22,6 +22,9 @@ pub(super) fn mend(expr: &mut Expr, parts: &[Class]) {
                     Eq | NotEq | Lt | LtEq | Gt | GtEq if parts[0].common(parts[1]) == Class::Numeric => {
                         exact(side, *class)
                     }
+                    Eq | NotEq if *class == Class::Untyped && parts.contains(&Class::Boolean) => {
+                        **side = cast(take(side), DataType::Boolean);
+                    }
                     StringConcat => for_text(side, *class),
                     _ => {}
                 }

@@ -1,10 +1,13 @@
 //! Expressions of dates, times and intervals. Most are only marked, for `typed` to mend once their types are known.
 
 use datafusion::error::Result;
-use datafusion::sql::sqlparser::ast::{BinaryOperator, DataType, Expr, Function, TimezoneInfo};
+use datafusion::sql::sqlparser::ast::{BinaryOperator, DataType, Expr, Function, TimezoneInfo, WindowType};
 
-use super::build::{arguments, call, cast, last_name, mark_typed, take, template, text, text_of, value_of};
+use super::build::{
+    arguments, call, cast, is_literal, last_name, mark_typed, take, template, text, text_of, value_of, wrap,
+};
 use super::class::Class;
+use crate::typed;
 use crate::values::Interval;
 
 /// The fields that DataFusion takes rightly from a date or a time, as integers.
@@ -54,7 +57,14 @@ pub(super) fn mend(expr: &mut Expr, parts: &[Class], class: Class) -> Result<boo
         Expr::IsDistinctFrom(..) | Expr::IsNotDistinctFrom(..) | Expr::Between { .. } | Expr::InList { .. } => {
             all_may_be
         }
-        Expr::Case { .. } => matches!(class, Class::Date | Class::Other),
+        Expr::Case { operand, .. } => {
+            matches!(class, Class::Date | Class::Other) || (operand.is_some() && parts[0].may_be_temporal())
+        }
+        // DataFusion would put the sign on the interval's first part alone.
+        Expr::UnaryOp { expr: value, .. } if matches!(**value, Expr::Interval(_)) => {
+            **value = Expr::Nested(take(value).into());
+            false
+        }
         _ => false,
     };
     if is_marked {
@@ -70,6 +80,12 @@ enum Call {
 }
 
 fn mend_call(function: &mut Function, parts: &[Class], class: Class) -> Call {
+    if let Some(WindowType::WindowSpec(window)) = &mut function.over {
+        for key in window.order_by.iter_mut().filter(|key| !is_literal(&key.expr)) {
+            wrap(&mut key.expr, typed::SORT_KEY);
+            mark_typed(&mut key.expr);
+        }
+    }
     let name = last_name(&function.name);
     let first = parts.first().copied().unwrap_or(Class::Other);
     Call::Replaced(Box::new(match (name.as_str(), &mut arguments(function)[..]) {

@@ -94,7 +94,7 @@ impl Interval {
         // In ISO 8601, M is a month before the T and a minute after it.
         let text = match text.strip_prefix('p').map(|iso| iso.split_once('t').unwrap_or((iso, ""))) {
             Some((days, time)) => days.replace('m', "mon") + time,
-            None => text.replace(',', " "),
+            None => text.replace(',', " ").replace("- ", "-").replace("+ ", "+"),
         };
         let mut rest = text.trim();
         let mut sum = None;

@@ -123,6 +123,7 @@ impl Cluster {
         let mut state = self.session.context().state();
         let own = state.config().options().clone();
         *state.config_mut() = config().with_target_partitions(partitions);
+        groundwatch_dialect::configure(state.config_mut());
         let options = state.config_mut().options_mut();
         options.execution.sort_spill_reservation_bytes = own.execution.sort_spill_reservation_bytes;
         options.optimizer.max_passes = 1;

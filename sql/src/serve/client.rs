@@ -145,7 +145,7 @@ impl Client {
             } => {
                 let layout = Layout::new(&options, &legacy_options)?;
                 let (query, frame) = self.plan(Statement::Query(query)).await?;
-                Action::Copy(Rows::new(wire_schema(frame.schema().inner()), query.execute(frame)), layout)
+                Action::Copy(Rows::new(wire_schema(&frame), query.execute(frame)), layout)
             }
             Statement::Copy { .. } => {
                 return Err(failure(
@@ -163,7 +163,7 @@ impl Client {
                 if described.as_ref().is_some_and(|described| described.fields().len() != planned.fields().len()) {
                     return Err(failure(Code::Unsupported, "cached plan must not change result type"));
                 }
-                let schema = described.unwrap_or_else(|| wire_schema(planned));
+                let schema = described.unwrap_or_else(|| wire_schema(&frame));
                 Action::Rows(Rows::new(schema, query.execute(frame)))
             }
             statement => Action::Command(statement.into()),

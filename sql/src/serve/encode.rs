@@ -9,6 +9,7 @@ use arrow::datatypes::{
     Time64MicrosecondType, TimeUnit, TimestampMicrosecondType,
 };
 use chrono_tz::Tz;
+use datafusion::prelude::DataFrame;
 use datafusion_postgres::arrow_pg::datatypes::{arrow_schema_to_pg_fields, into_pg_type};
 use datafusion_postgres::arrow_pg::encoder::{Encoder, encode_value};
 use datafusion_postgres::pgwire::api::portal::Format;
@@ -21,8 +22,9 @@ use groundwatch_dialect::values::{Instant, Interval, double_text};
 use super::failure::{Code, failure};
 use crate::error::Result;
 
-/// Planned columns in the types that a client gets. Whatever PostgreSQL has no type for is text.
-pub(super) fn wire_schema(planned: &Schema) -> SchemaRef {
+/// A query's columns in the types that a client gets. Whatever PostgreSQL has no type for is text.
+pub(super) fn wire_schema(query: &DataFrame) -> SchemaRef {
+    let planned = groundwatch_dialect::result_schema(query.logical_plan());
     let fields = planned.fields().iter().map(|field| {
         let data_type = match field.data_type() {
             DataType::UInt64 => DataType::Int64,

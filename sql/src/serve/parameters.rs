@@ -92,7 +92,20 @@ pub(super) struct Inference {
 
 impl Inference {
     /// Readies a statement to be planned before it is bound.
-    pub(super) fn new(statement: &mut Statement, types: &[Option<Type>]) -> Result<Self> {
+    pub(super) fn new(statement: &mut Statement, types: &mut [Option<Type>]) -> Result<Self> {
+        // In a plan an oid is an integer, but a client knows the two apart.
+        let _ = visit_expressions(statement, |expr| {
+            if let Expr::Cast { expr, data_type, .. } = expr
+                && let Some(kind @ None) = index(expr).and_then(|index| types.get_mut(index))
+            {
+                let name = data_type.to_string().to_lowercase();
+                *kind = [("oid", Type::OID), ("oid[]", Type::OID_ARRAY)]
+                    .into_iter()
+                    .find(|(known, _)| *known == name)
+                    .map(|(_, kind)| kind);
+            }
+            ControlFlow::<()>::Continue(())
+        });
         let stand_ins = types.iter().map(|kind| kind.as_ref().map(stand_in).transpose());
         *statement = substitute(statement, &stand_ins.collect::<Result<Vec<_>>>()?);
         let mut arrays = Vec::new();

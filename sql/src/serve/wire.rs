@@ -204,10 +204,10 @@ impl Connection {
         let mut types = prepared.parameter_types.clone();
         let columns = match prepared.statement.clone() {
             Some(mut statement) if Client::is_query(&statement) => {
-                let inference = Inference::new(&mut statement, &types)?;
+                let inference = Inference::new(&mut statement, &mut types)?;
                 let (_, frame) = self.client.plan(statement).await?;
                 inference.fill(&mut types, frame.logical_plan())?;
-                Some(wire_schema(frame.schema().as_arrow()))
+                Some(wire_schema(&frame))
             }
             Some(Statement::Copy { .. }) => None,
             Some(statement) => {

@@ -83,11 +83,12 @@ fn answers_are_those_of_postgresql() {
 fn sql_serve_and_a_run_share_one_dialect() {
     let query = "/* one; /* nested; */ */ SELECT node_id, 10^6 AS power, to_char(ts, 'YYYY-MM') || to_char(ts, ' %d') AS month,
             (ts AT TIME ZONE 'Europe/Kyiv')::text AS local, resistance_ohm::int AS whole, E'\\';' || $$;$x$$ AS quoted,
-            ts - date '2025-03-20' > interval '3 days' AS late, (SELECT count(*) FROM grounding h WHERE h.ts < g.ts) AS before
+            ts - date '2025-03-20' > interval '3 days' AS late, (SELECT count(*) FROM grounding h WHERE h.ts < g.ts) AS before,
+            CASE WHEN open_circuit THEN 1 ELSE 0.5 END AS half
         FROM nodes n RIGHT JOIN grounding g USING (node_id) ORDER BY ts DESC FETCH FIRST ROW ONLY";
     let expected = json!({
         "node_id": "Київ, \"A\"", "power": 1e6, "month": "2025-03 30", "local": "2025-03-30 04:30:00", "whole": 4,
-        "quoted": "';;$x", "late": true, "before": 1,
+        "quoted": "';;$x", "late": true, "before": 1, "half": 0.5,
     });
     let site = site();
     site.write("groundwatch.toml", "timezone = 'Europe/Kyiv'\nqueries_dir = 'own'");
@@ -96,7 +97,7 @@ fn sql_serve_and_a_run_share_one_dialect() {
     site.ok(&["run", "--as-of", "2025-04-01"]);
     assert_eq!(site.row("SELECT * FROM mine"), expected);
     let server = Server::start(&site, &[]);
-    assert_eq!(server.connect().rows(query), ["Київ, \"A\"|1000000.0|2025-03 30|2025-03-30 04:30:00|4|';;$x|t|1"]);
+    assert_eq!(server.connect().rows(query), ["Київ, \"A\"|1000000.0|2025-03 30|2025-03-30 04:30:00|4|';;$x|t|1|0.5"]);
 }
 
 #[test]

@@ -58,7 +58,7 @@ def with_adbc():
         cursor.execute("SELECT node_id FROM grounding WHERE resistance_ohm > $1", [4.0])
         same(cursor.fetchall(), [(KYIV,)])
         same(db.adbc_get_table_schema("grounding").names[:2], ["node_id", "ts"])
-        [catalog] = db.adbc_get_objects(table_name_filter="nodes").read_all().to_pylist()
+        [catalog] = db.adbc_get_objects(catalog_filter="groundwatch", table_name_filter="nodes").read_all().to_pylist()
         [table] = catalog["catalog_db_schemas"][0]["db_schema_tables"]
         same(table["table_constraints"][0]["constraint_column_names"], ["node_id"])
 

@@ -18,7 +18,8 @@ use super::objects::{DATABASE, Function, Objects, sql_name};
 use crate::serve::variables::Variables;
 
 /// Tools ask these about objects that do not exist here, and about sizes that are not kept.
-const UNKNOWN: [&str; 6] = [
+const UNKNOWN: [&str; 7] = [
+    "pg_get_function_sqlbody",
     "pg_get_serial_sequence",
     "pg_get_triggerdef",
     "pg_get_viewdef",

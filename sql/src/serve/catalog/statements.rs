@@ -30,7 +30,7 @@ const FUNCTION_COLUMNS: [&str; 4] = ["typinput", "typoutput", "typreceive", "typ
 const ARRAY_TYPES: &str = "SELECT t.oid, 'pg_catalog' AS ns, t.typname AS name, CAST(t.typtype AS bytea) AS kind,
         CAST(NULL AS int) AS basetype, t.typelem AS elemtype, CAST(e.typdelim AS bytea) AS elemdelim,
         CAST(NULL AS int) AS range_subtype, NULL AS attrtypoids, NULL AS attrnames, e.typname AS elemtype_name
-    FROM pg_type AS t LEFT JOIN pg_type AS e ON e.oid = t.typelem WHERE t.oid = ANY($1)";
+    FROM pg_type AS t LEFT JOIN pg_type AS e ON e.oid = t.typelem WHERE t.oid = ANY($1::oid[])";
 
 /// Whether any part of the name of any table that the statement reads passes the test.
 fn reads(statement: &Statement, test: fn(&str) -> bool) -> bool {

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use arrow::array::{ArrayRef, Int32Array, ListArray, RecordBatch, StringArray, UInt32Array, new_null_array};
 use arrow::compute::{cast, concat_batches, take};
-use arrow::datatypes::{DataType, Int32Type, Schema};
+use arrow::datatypes::{DataType, Field, Int32Type, Schema};
 use async_trait::async_trait;
 use datafusion::catalog::{MemTable, SchemaProvider, TableProvider};
 use datafusion::error::Result;
@@ -185,6 +185,17 @@ fn filled(like: &Schema, given: &Given) -> Result<RecordBatch> {
     Ok(RecordBatch::try_new(Arc::new(Schema::new(fields)), columns)?)
 }
 
+/// The rows with those of some columns that they lack, each a list that is NULL.
+fn with_empty_lists(rows: &RecordBatch, names: &[&str]) -> Result<RecordBatch> {
+    let (mut fields, mut columns) = (rows.schema_ref().fields().to_vec(), rows.columns().to_vec());
+    let list = DataType::new_list(DataType::Utf8, true);
+    for name in names.iter().filter(|name| rows.column_by_name(name).is_none()) {
+        fields.push(Arc::new(Field::new(*name, list.clone(), true)));
+        columns.push(new_null_array(&list, rows.num_rows()));
+    }
+    Ok(RecordBatch::try_new(Arc::new(Schema::new(fields)), columns)?)
+}
+
 #[async_trait]
 impl SchemaProvider for System {
     fn table_names(&self) -> Vec<String> {
@@ -193,7 +204,10 @@ impl SchemaProvider for System {
 
     async fn table(&self, name: &str) -> Result<Option<Arc<dyn TableProvider>>> {
         let Some((given, extends)) = self.additions(name) else { return self.library.tables.table(name).await };
-        let theirs = self.library.rows(name).await?;
+        let mut theirs = self.library.rows(name).await?;
+        if name == "pg_class" {
+            theirs = with_empty_lists(&theirs, &["relacl", "reloptions"])?;
+        }
         let mut rows = vec![filled(theirs.schema_ref(), &given)?];
         let schema = rows[0].schema();
         if extends {

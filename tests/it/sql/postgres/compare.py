@@ -56,10 +56,21 @@ def is_same(found, expected):
     return found == expected
 
 
-def is_ordered(query):
-    while (outer := re.sub(r"\([^()]*\)", "", query)) != query:
+def outermost(query):
+    """The query with blanks for all that is in brackets."""
+    while (outer := re.sub(r"\([^()]*\)", lambda inner: " " * len(inner[0]), query)) != query:
         query = outer
-    return "ORDER BY" in query
+    return query
+
+
+def is_ordered(query):
+    return "ORDER BY" in outermost(query)
+
+
+def without_ties(query, width):
+    """The query with its columns as further sort keys, since each server may order ties as it likes."""
+    end = re.search(r" (LIMIT|OFFSET|FETCH) |$", outermost(query)).start()
+    return query[:end] + "".join(f", {column + 1}" for column in range(width)) + query[end:]
 
 
 def difference(query, found, expected):
@@ -101,7 +112,11 @@ def main(our_port, their_port, *source):
                 refused += 1
                 print(f"refused: {query}\n    {str(error)[:300]}")
             continue
-        if fault := difference(query, found, expected) if expected is not None else "it was answered":
+        fault = "it was answered" if expected is None else difference(query, found, expected)
+        if fault and expected and is_ordered(query):
+            strict = without_ties(query, len(expected[0]))
+            fault = difference(strict, answer(ours, strict), answer(theirs, strict))
+        if fault:
             wrong += 1
             print(f"WRONG: {query}\n    {fault}")
     print(f"{len(asked)} queries: {compared} compared, {refused} refused, {wrong} wrong")

@@ -32,8 +32,8 @@ FORMS = {
         "age({time}, {time})", "least({span}, {span})",
     ],
     "int": [
-        "@.i", "2", "NULL::int", "({date} - {date}) % 50", "({real})::int % 9", "({int} - {int})", "({int} / 2)",
-        "coalesce({int}, 0)", "length({text})", "({test})::int", "(extract({field} FROM {wall}) / 2)::int % 7",
+        "@.i", "2", "NULL::int", "(({date} - {date}) % 50)", "(({real})::int % 9)", "({int} - {int})", "({int} / 2)",
+        "coalesce({int}, 0)", "length({text})", "({test})::int", "((extract({field} FROM {wall}) / 2)::int % 7)",
     ],
     "real": [
         "@.x", "round({real})", "({real} * {int})", "({int} / 2.0)::float8", "nullif({real}, 2.5)", "({int} ^ 2)",

@@ -97,7 +97,7 @@ SELECT coalesce(restored_at - started_at, '0'), (length(cause) || ' hours')::int
 SELECT age(date '2025-03-31', date '2025-01-31'), age(timestamp '2024-01-31 10:00', timestamp '2024-03-01'), extract(year FROM age(date '2026-01-01', installed_on)) FROM nodes
 
 -- Numbers
-SELECT 10^6, -2^2, 2^3^2, 2 * 3^2, 2^-1, 7 % -3, -7 / 2, 5 # 3, 1 + 2 || 'a', 3<-1, 2*-1
+SELECT 10^6, -2^2, 2^3^2, 2 * 3^2, 2^(-1), 7 % -3, -7 / 2, 5 # 3, 1 + 2 || 'a', 3<-1, 2*-1
 SELECT 2.5::int, 3.5::float8::int, 2.5::float8::int, (-2.5)::bigint, (5 / 2.0)::int, round(2.5::float8), round(-0.5), round(1234.5, -2), trunc(0.29 * 100), floor(0.29 * 100), trunc(1.005, 3), ceil(1.1 * 10)
 SELECT 0.1::float + 0.2, 1 / 3::numeric, 1.005::numeric(5, 2), 2.675::float8::numeric(5, 2), round(2::numeric, 2) / 3, 12.5::numeric(4), '1.25'::numeric(3, 1)
 SELECT sum(rod_count) / count(*), sum(rod_count) / 7, sum(length(region)) / 7, avg(length(node_id || region))::int, round(avg(rod_count) + 0.5) FROM nodes
@@ -158,3 +158,42 @@ SELECT DISTINCT ON (region) region, soil, nullif(node_id,'N1') FROM nodes ORDER 
 SELECT n.node_id FROM nodes n LEFT JOIN electrode_visits e ON e.node_id = n.node_id WHERE (e.diameter_mm > 15) IS NOT TRUE AND coalesce(e.renewed, true)
 SELECT count(*) FROM nodes n FULL JOIN lines l ON n.node_id = l.from_node AND n.lat > 51 AND l.length_km > 100
 SELECT regexp_replace('a1b2', '([0-9])', '<\1>', 'g'), regexp_replace('ab', 'a', '$1x'), regexp_replace('ab', 'a', '[\&]')
+
+-- Everyday queries
+SELECT node_id, CASE WHEN lat > 51 THEN 1 ELSE 0.5 END FROM nodes
+SELECT 1 UNION ALL SELECT 2.5
+SELECT rank() OVER (ORDER BY restored_at - started_at + interval '22 hours') FROM incidents
+SELECT node_id, max(resistance_ohm) FROM grounding GROUP BY 1 ORDER BY 2 DESC NULLS FIRST, 1 LIMIT 2
+SELECT node_id, min(resistance_ohm) FROM grounding GROUP BY 1 ORDER BY 2 DESC LIMIT 1
+SELECT node_id, min(resistance_ohm) m FROM grounding GROUP BY 1 ORDER BY m NULLS FIRST LIMIT 1
+SELECT DISTINCT method FROM grounding ORDER BY 1 DESC LIMIT 1
+SELECT node_id, resistance_ohm FROM grounding ORDER BY resistance_ohm DESC, ts DESC, node_id LIMIT 2
+SELECT count(*) FROM (SELECT method FROM grounding INTERSECT SELECT soil FROM nodes) t
+SELECT count(*) FROM grounding WHERE method NOT IN (SELECT region FROM nodes)
+SELECT count(*) FROM nodes WHERE lat NOT IN (SELECT resistance_ohm FROM grounding)
+SELECT count(*) FROM grounding WHERE date(ts) = '2023-01-05' AND ts::time >= '09:00'
+SELECT count(*) FROM grounding WHERE ts > now() - '5 years'::interval AND ts < current_date + 1 AND ts <= current_timestamp + interval '1' day
+SELECT extract(day FROM now() - max(ts)) > 3, date_part('day', max(ts) - min(ts)), (max(ts)::date - min(ts)::date) / 7 FROM grounding WHERE node_id = 'N1'
+SELECT round(extract(epoch FROM restored_at - started_at) / 60), round(extract(epoch FROM restored_at - started_at) / 3600, 2), (extract(epoch FROM restored_at - started_at) / 120)::int FROM incidents
+SELECT round(100.0 * count(*) FILTER (WHERE outage) / count(*), 1), 100 * count(*) FILTER (WHERE outage) / count(*), count(*)::numeric / 7, count(*)::float / 7, avg(outage::int) FROM incidents
+SELECT to_timestamp(floor(extract(epoch FROM ts) / 604800) * 604800) AT TIME ZONE 'UTC', count(*) FROM grounding GROUP BY 1
+SELECT date_trunc('month', ts) + interval '1 month - 1 day' FROM grounding ORDER BY 1 LIMIT 1
+SELECT day - (row_number() OVER (ORDER BY day))::int, day - interval '1 day' * row_number() OVER (ORDER BY day) FROM node_daily WHERE node_id = 'N1' ORDER BY 1, 2 LIMIT 2
+SELECT NULL UNION ALL SELECT restored_at - started_at FROM incidents ORDER BY 1 LIMIT 2
+SELECT lag(ts, 1, '2020-01-01') OVER (ORDER BY ts, node_id), lead(ts) OVER (ORDER BY ts, node_id) - ts FROM grounding ORDER BY ts, node_id LIMIT 2
+SELECT lat::numeric(5,1)::text, lat::numeric::text, (lat::numeric(5,1) / 3), lat::numeric(5,1) * 1.5, avg(lat::numeric(5,1)) OVER (), lat::real, trunc(lat::numeric, 1), ceil(lat), lat::numeric % 2 FROM nodes
+SELECT started_at::time - restored_at::time, started_at::time + interval '20 hours', started_at::time::text, started_at - started_at::date, started_at::date + started_at::time FROM incidents
+SELECT abs(extract(epoch FROM started_at - restored_at)), -(restored_at - started_at), (restored_at - started_at) / 2, started_at + (restored_at - started_at) / 2, greatest(restored_at - started_at, '3 hours') FROM incidents
+SELECT CASE WHEN outage THEN 1 ELSE 0.5 END / 2, CASE WHEN outage THEN 3 ELSE 2.5 END::int, coalesce(NULL, 3) / 2 FROM incidents
+SELECT region, array_agg(node_id ORDER BY lat DESC), (array_agg(node_id ORDER BY lat))[1], bool_and(lat > 50) FROM nodes GROUP BY 1
+SELECT count(DISTINCT (region, station_id)), count(DISTINCT region) FROM nodes
+SELECT 5::text || 5, 1::boolean, '1e3'::float8, ' 12 '::int, 't'::boolean, 7 / 2.0, 1e2, 2 ^ 0.5, 10 % 3.5
+SELECT node_id FROM nodes LIMIT ALL OFFSET 5
+SELECT node_id, sum(lat) OVER (ORDER BY lat RANGE BETWEEN 1 PRECEDING AND 0.5 FOLLOWING), count(*) OVER (ORDER BY region GROUPS 1 PRECEDING), count(*) FILTER (WHERE lat > 50) OVER (ORDER BY lat), stddev(lat) OVER (ORDER BY lat ROWS 1 PRECEDING) FROM nodes
+WITH RECURSIVE d(day) AS (SELECT date '2025-01-01' UNION ALL SELECT day + 1 FROM d WHERE day < '2025-01-03') SELECT * FROM d
+WITH m AS MATERIALIZED (SELECT region, count(*) FROM nodes GROUP BY 1) SELECT a.region, b.count FROM m a JOIN m b USING (count)
+SELECT sum(strikes_per_km2), sum(precip_mm) FILTER (WHERE thunder), min(air_temp_c), max(ts), min(for_day) FROM weather
+SELECT to_char(avg(restored_at - started_at), 'HH24:MI'), date_trunc('minute', avg(restored_at - started_at)), sum(restored_at - started_at)::text FROM incidents
+SELECT isfinite(max(ts)), max(ts)::date - 7, max(ts) - interval '1 week' > min(ts), extract(epoch FROM max(ts))::bigint FROM grounding WHERE node_id = 'N2'
+SELECT 'N' || g, g * 1.5 FROM generate_series(1, 3) AS g WHERE g <> 2
+SELECT trim(node_id, 'N'), lpad(rod_count::text, 3, '0'), node_id < 'n', 'a' LIKE 'A', substr(node_id, 2)::int + 1 FROM nodes

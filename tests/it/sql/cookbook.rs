@@ -14,6 +14,7 @@ pub(super) fn queries() -> Vec<&'static str> {
 
 /// Two years of one reading a day, just after local midnight, under 3 strikes a month and 2 mm of rain a day.
 /// N-001 rises by a fifth each February, N-002 stays at 8 Ω, and N-003 has five bad days and then falls silent.
+/// N-004 has a norm of 10 Ω, and is tested by hand once a year.
 pub(super) fn fleet() -> Site {
     let site = Site::with_settings("timezone = 'Europe/Kyiv'");
     let day = |text: &str| text.parse::<NaiveDate>().unwrap();
@@ -29,8 +30,12 @@ pub(super) fn fleet() -> Site {
         }
     }
     site.import("grounding", &grounding);
+    site.import("grounding", "node_id,ts,resistance_ohm,method\nN-004,2024-06-03,7,hand\nN-004,2025-06-03,7,hand\n");
     site.import("weather", &weather);
-    site.import("nodes", "node_id,region,station_id\nN-001,north,S\nN-002,north,S\nN-003,south,S\n");
+    site.import(
+        "nodes",
+        "node_id,region,station_id,norm_ohm\nN-001,north,S,\nN-002,north,S,\nN-003,south,S,\nN-004,west,S,10\n",
+    );
     site.import("lines", "line_id,region,length_km,cable_type\nL-1,north,100,buried\nL-2,south,200,aerial\n");
     let incidents = "asset_id,started_at,restored_at,cause\n\
         L-1,2025-05-05 10:00,2025-05-05 14:00,digging\n\
@@ -67,7 +72,11 @@ fn each_question_gets_its_answer() {
 
     assert_near(&what_if[0]["as_it_was"], availability(8.0), 1e-9);
     assert_near(&what_if[0]["at_6_ohm"], availability(6.0), 1e-9);
+    // Within a norm of its own, 6 Ω is as good as any resistance within the fleet's.
+    let own_norm = site.row(&queries()[2].replace("N-002", "N-004"));
+    assert_near(&own_norm["at_6_ohm"], availability(4.0), 1e-9);
 
+    let stretches: Vec<Value> = stretches.iter().filter(|row| row["node_id"] != "N-004").cloned().collect();
     assert_eq!(stretches[0]["days"], 731);
     assert_eq!(stretches[1..], [json!({"node_id": "N-003", "first_day": "2025-03-10", "days": 5, "highest_ohm": 5.0})]);
 
@@ -77,7 +86,8 @@ fn each_question_gets_its_answer() {
     assert_near(&bad_week["mean_ohm"], (5.0 * 5.0 + 2.0 * 3.0) / 7.0, 1e-12);
     assert_eq!(bad_week["precip_mm"], 14.0);
 
-    assert_eq!(silent[..], [json!({"node_id": "N-003", "region": "south", "last_reading": "2025-06-29T21:30:00Z"})]);
+    let gone = json!({"node_id": "N-003", "region": "south", "last_sensor_on": "2025-06-30", "cadence_days": 1});
+    assert_eq!(silent[..], [gone]);
 
     let seasonal = seasons.iter().find(|node| node["node_id"] == "N-001").unwrap();
     assert_eq!(seasonal["worst_month"], 2);

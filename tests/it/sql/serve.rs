@@ -4,6 +4,8 @@ use std::fs::File;
 use std::io::{Read, Write};
 use std::net::{TcpListener, TcpStream};
 
+use serde_json::Value;
+
 use super::{cookbook, site};
 use crate::support::{Background, Site, wait_until};
 
@@ -172,15 +174,56 @@ fn queries_of_the_data_keep_their_meaning() {
     let mut client = server.connect();
     let correlated = "SELECT (SELECT max(resistance_ohm) FROM grounding g WHERE g.node_id = n.node_id) \
         FROM nodes n ORDER BY node_id";
-    assert_eq!(client.rows(correlated), ["3.6", "8.0", "5.0"]);
+    assert_eq!(client.rows(correlated), ["3.6", "8.0", "5.0", "7.0"]);
     assert_eq!(
         client.rows("SELECT 1, 1, NULL, NULL::interval, 0.1::float8 + 0.2"),
         ["1|1|NULL|NULL|0.30000000000000004"]
     );
-    assert_eq!(client.rows("SELECT region, count(*) FROM nodes GROUP BY 1 ORDER BY count"), ["south|1", "north|2"]);
-    assert_eq!(client.rows("SELECT DISTINCT upper(region) FROM nodes ORDER BY upper(region) DESC"), ["SOUTH", "NORTH"]);
+    assert_eq!(
+        client.rows("SELECT region, count(*) FROM nodes GROUP BY 1 ORDER BY count, 1"),
+        ["south|1", "west|1", "north|2"]
+    );
+    assert_eq!(
+        client.rows("SELECT DISTINCT upper(region) FROM nodes ORDER BY upper(region) DESC"),
+        ["WEST", "SOUTH", "NORTH"]
+    );
     for query in cookbook::queries() {
         assert_eq!(client.rows(query).len(), site.sql(query).len(), "{query}");
+    }
+    ask_as_the_dashboard(&mut client);
+}
+
+/// Runs every query of the Grafana dashboard on the cookbook's fleet, with its variables and macros filled in.
+fn ask_as_the_dashboard(client: &mut Client) {
+    let dashboard: Value = serde_json::from_str(include_str!("../../../packaging/grafana-dashboard.json")).unwrap();
+    let in_march = |column| format!("{column} BETWEEN '2025-02-28T12:00:00Z' AND '2025-03-31T12:00:00Z'");
+    let filled = [
+        ("$region", "'north','south'".to_owned()),
+        ("${node:sqlstring}", "'N-003'".into()),
+        ("$__timeFilter(ts)", in_march("ts")),
+        ("$__timeFilter(month)", in_march("month")),
+        ("$__timeGroupAlias(ts, $__interval)", r#"floor(extract(epoch from ts)/86400)*86400 AS "time""#.into()),
+    ];
+    let panels = dashboard["panels"].as_array().unwrap().iter().map(|panel| &panel["targets"][0]["rawSql"]);
+    let variables = dashboard["templating"]["list"].as_array().unwrap()[1..].iter().map(|variable| &variable["query"]);
+    let queries = panels.chain(variables).map(|query| {
+        filled.iter().fold(query.as_str().unwrap().to_owned(), |query, (name, value)| query.replace(name, value))
+    });
+    let answers: Vec<String> = queries.map(|query| client.rows(&query).join("\n")).collect();
+    let expected = [
+        "1|2026-01-01",
+        "misses|",
+        "over_norm|1",
+        "misses|node|N-002|earth_resistance|",
+        "|improve_electrode|N-002|",
+        "2025-02-28 22:00:00+00|north|",
+        "|5.0|5.0",
+        "north\nsouth\nwest",
+        "N-001\nN-002\nN-003",
+    ];
+    assert_eq!(answers.len(), expected.len());
+    for (answer, expected) in answers.iter().zip(expected) {
+        assert!(answer.contains(expected), "{expected} is not in {answer}");
     }
 }
 

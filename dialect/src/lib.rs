@@ -11,10 +11,12 @@
 //! | Analyzer, before types are coerced | `subqueries` | Correlated subqueries, LATERAL, and NULL in IN, ANY and ALL |
 //! | Analyzer, after | `casts` | Values to and from text, the order of intervals, and integer overflow |
 //! | Analyzer, after | `shields` | Forms that the optimizer would simplify wrongly |
+//! | Physical optimizer | `outer_joins` | Sorting by a column that is constant but for an outer join |
 //! | Functions | `functions` | What the stages above call |
 
 mod casts;
 mod functions;
+mod outer_joins;
 mod plan;
 mod rewrite;
 pub mod script;
@@ -29,6 +31,7 @@ use std::sync::Arc;
 use datafusion::execution::runtime_env::RuntimeEnv;
 use datafusion::execution::{SessionState, SessionStateBuilder};
 use datafusion::optimizer::Analyzer;
+use datafusion::physical_optimizer::optimizer::PhysicalOptimizer;
 use datafusion::prelude::SessionConfig;
 
 pub use functions::function;
@@ -52,10 +55,13 @@ pub fn state(mut config: SessionConfig, runtime: Arc<RuntimeEnv>) -> SessionStat
     let mut rules = Analyzer::new().rules;
     rules.insert(0, Arc::new(subqueries::Subqueries));
     rules.push(Arc::new(casts::Casts));
+    let mut physical_rules = PhysicalOptimizer::new().rules;
+    physical_rules.insert(0, Arc::new(outer_joins::OuterJoins));
     let mut builder = SessionStateBuilder::new_with_default_features()
         .with_config(config)
         .with_runtime_env(runtime)
         .with_analyzer_rules(rules)
+        .with_physical_optimizer_rules(physical_rules)
         .with_type_planner(Arc::new(Types));
     builder.expr_planners().get_or_insert_default().push(Arc::new(typed::Typed));
     builder.scalar_functions().get_or_insert_default().extend(functions::all().cloned());

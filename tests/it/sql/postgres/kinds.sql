@@ -197,3 +197,14 @@ SELECT to_char(avg(restored_at - started_at), 'HH24:MI'), date_trunc('minute', a
 SELECT isfinite(max(ts)), max(ts)::date - 7, max(ts) - interval '1 week' > min(ts), extract(epoch FROM max(ts))::bigint FROM grounding WHERE node_id = 'N2'
 SELECT 'N' || g, g * 1.5 FROM generate_series(1, 3) AS g WHERE g <> 2
 SELECT trim(node_id, 'N'), lpad(rod_count::text, 3, '0'), node_id < 'n', 'a' LIKE 'A', substr(node_id, 2)::int + 1 FROM nodes
+
+-- A constant on the optional side of a join
+SELECT s, node_id FROM (SELECT node_id,'x' s FROM electrode_visits) a RIGHT JOIN nodes USING(node_id) ORDER BY s, node_id
+SELECT s, node_id FROM nodes LEFT JOIN (SELECT node_id, true s FROM electrode_visits) a USING(node_id) ORDER BY s, node_id
+SELECT s, node_id FROM nodes FULL JOIN (SELECT node_id, true s FROM electrode_visits) a USING(node_id) ORDER BY s, node_id
+SELECT s, count(*) FROM nodes LEFT JOIN (SELECT node_id, 1 s FROM electrode_visits) a USING(node_id) GROUP BY s
+SELECT s, count(*) FROM (SELECT node_id, 1 s FROM electrode_visits) a RIGHT JOIN grounding USING(node_id) GROUP BY s
+SELECT cause, node_id, count(*) OVER (PARTITION BY cause) FROM nodes LEFT JOIN incidents ON asset_id = node_id AND cause = 'power failure' ORDER BY cause, node_id
+SELECT renewed, n.node_id FROM nodes n LEFT JOIN electrode_visits e ON e.node_id = n.node_id AND diameter_mm = 15.4 ORDER BY diameter_mm, n.node_id DESC
+SELECT n.node_id, rank() OVER (PARTITION BY s ORDER BY lat) FROM (SELECT node_id,'x' s FROM electrode_visits) a RIGHT JOIN nodes n USING(node_id)
+SELECT n.node_id, rank() OVER (PARTITION BY s ORDER BY lat + lon) FROM (SELECT node_id,'x' s FROM electrode_visits) a RIGHT JOIN nodes n USING(node_id)

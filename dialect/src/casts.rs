@@ -27,7 +27,10 @@ impl AnalyzerRule for Casts {
     }
 
     fn analyze(&self, plan: LogicalPlan, _: &ConfigOptions) -> Result<LogicalPlan> {
-        Ok(plan.transform_up_with_subqueries(|node| mend_node(node)?.transform_data(grouped_by_length))?.data)
+        let mended = plan.transform_up_with_subqueries(|node| {
+            mend_node(node)?.transform_data(grouped_by_length)?.transform_data(|node| Ok(shields::fenced_total(node)))
+        });
+        Ok(mended?.data)
     }
 }
 

@@ -1,9 +1,9 @@
-//! Keeps from DataFusion's optimizer the few forms that it simplifies wrongly when a value is NULL.
+//! Keeps from DataFusion's optimizer the few forms that it rewrites wrongly.
 
 use arrow::datatypes::DataType;
 use datafusion::common::tree_node::Transformed;
 use datafusion::common::{DFSchema, ScalarValue};
-use datafusion::logical_expr::{BinaryExpr, Expr, ExprSchemable, Operator, binary_expr, cast, lit};
+use datafusion::logical_expr::{BinaryExpr, Expr, ExprSchemable, Limit, LogicalPlan, Operator, binary_expr, cast, lit};
 
 use crate::functions::call;
 
@@ -52,6 +52,21 @@ pub(crate) fn shielded(expr: Expr, schema: &DFSchema) -> Transformed<Expr> {
         }
         _ => binary_expr(left, op, call("pg_opaque", vec![right])),
     })
+}
+
+/// A filter with no column, such as `'a' = 'b'` from a label beside a total, would be moved below the aggregate, which
+/// then still gives its row. No filter passes a limit.
+pub(crate) fn fenced_total(plan: LogicalPlan) -> Transformed<LogicalPlan> {
+    let most_rows = match &plan {
+        LogicalPlan::Aggregate(node) if node.group_expr.is_empty() => 1,
+        LogicalPlan::Aggregate(node) if matches!(node.group_expr[..], [Expr::GroupingSet(_)]) => i64::MAX,
+        _ => return Transformed::no(plan),
+    };
+    Transformed::yes(LogicalPlan::Limit(Limit {
+        skip: None,
+        fetch: Some(Box::new(lit(most_rows))),
+        input: plan.into(),
+    }))
 }
 
 fn is_negated(test: &Expr) -> bool {

@@ -201,6 +201,9 @@ impl<'a> Domain<'a> {
                 "ROLLUP, CUBE or GROUPING SETS in a correlated subquery. Join to their result instead"
             );
         }
+        if aggregate.aggr_expr.iter().any(|call| call.contains_outer() && !call.any_column_refs()) {
+            return not_impl_err!("an aggregate of the outer query in a subquery. Compute it in a WITH query first");
+        }
         let aggregates = self.bound_list(&aggregate.aggr_expr, &keys)?;
         if !aggregate.group_expr.is_empty() {
             let groups = [self.bound_list(&aggregate.group_expr, &keys)?, keys.clone()].concat();

@@ -208,3 +208,39 @@ SELECT cause, node_id, count(*) OVER (PARTITION BY cause) FROM nodes LEFT JOIN i
 SELECT renewed, n.node_id FROM nodes n LEFT JOIN electrode_visits e ON e.node_id = n.node_id AND diameter_mm = 15.4 ORDER BY diameter_mm, n.node_id DESC
 SELECT n.node_id, rank() OVER (PARTITION BY s ORDER BY lat) FROM (SELECT node_id,'x' s FROM electrode_visits) a RIGHT JOIN nodes n USING(node_id)
 SELECT n.node_id, rank() OVER (PARTITION BY s ORDER BY lat + lon) FROM (SELECT node_id,'x' s FROM electrode_visits) a RIGHT JOIN nodes n USING(node_id)
+
+-- Filters, limits and sorts that may be moved or dropped
+SELECT * FROM (SELECT 'nodes' AS k, count(*) FROM nodes UNION ALL SELECT 'lines', count(*) FROM lines) t WHERE k = 'lines'
+SELECT * FROM (SELECT 'nodes' AS k, region, count(*) FROM nodes GROUP BY ROLLUP (region)) t WHERE k = 'lines'
+SELECT x FROM (SELECT length(node_id || region) * 3 - rod_count AS x FROM nodes ORDER BY 1) t ORDER BY x::text
+SELECT g FROM generate_series(8, 11) g ORDER BY g::text
+SELECT g FROM generate_series(-2, 2) g ORDER BY g * g, g
+SELECT g FROM generate_series(-2, 2) g ORDER BY -g
+SELECT g, g::boolean FROM (SELECT g::int FROM generate_series(-1, 1) g) t ORDER BY 2, 1
+SELECT ts::time, node_id FROM (SELECT * FROM grounding ORDER BY ts LIMIT 2000) t ORDER BY 1, 2 LIMIT 2
+SELECT region FROM nodes GROUP BY region, node_id ORDER BY 1
+SELECT DISTINCT region FROM (SELECT region, node_id FROM nodes GROUP BY 1, 2) t
+SELECT DISTINCT a.region FROM (SELECT region FROM nodes GROUP BY 1) a JOIN lines l ON l.region = a.region
+SELECT DISTINCT a.from_node FROM nodes n LEFT JOIN (SELECT from_node FROM lines WHERE length_km > 150 GROUP BY 1) a ON a.from_node = n.node_id
+SELECT a.k, count(*) FROM nodes n LEFT JOIN (SELECT nullif(from_node, 'N1') k, count(*) c FROM lines GROUP BY 1) a ON a.k = n.node_id GROUP BY a.k, a.c
+SELECT count(*) FROM nodes n LEFT JOIN lines l ON l.from_node = n.node_id
+SELECT count(*) FROM (SELECT n.region FROM nodes n LEFT JOIN lines l ON true LIMIT 10) t
+SELECT * FROM (SELECT node_id, row_number() OVER (PARTITION BY region ORDER BY lat) rn FROM nodes) t WHERE rn = 1 AND node_id > 'N1'
+SELECT * FROM (SELECT node_id, region, rank() OVER (ORDER BY region) r FROM nodes) t WHERE r <= 1
+SELECT * FROM (SELECT region, count(*) c FROM nodes GROUP BY ROLLUP (region)) t WHERE region IS NULL
+SELECT * FROM (SELECT 1 a, count(*) c FROM nodes) t WHERE a = 2
+SELECT count(*) FROM (SELECT max(lat) FROM nodes WHERE false) t
+SELECT node_id, CASE WHEN rod_count - rod_count = 0 THEN 0 ELSE 1 / (rod_count - rod_count) END FROM nodes
+SELECT CASE WHEN period ~ '^[0-9]+$' THEN period::int END FROM (VALUES ('all'), ('2025')) t(period)
+SELECT CASE WHEN p LIKE '____-__' THEN to_date(p, 'YYYY-MM') END, coalesce(1, 1 / 0) FROM (VALUES ('all'), ('2025-03')) t(p)
+SELECT count(*) FROM nodes WHERE lat > 50 AND lat > 50.0 AND lat >= 51 AND rod_count = 8 AND rod_count >= 8.0
+SELECT count(*) FROM nodes WHERE NOT (soil = 'a' AND lat > 60) AND (soil IS NULL OR soil <> soil)
+SELECT NULL::int IN (SELECT 1 WHERE false), NULL::int = ALL (SELECT 1 WHERE false), 1 NOT IN (SELECT NULL::int)
+SELECT * FROM (VALUES (1), (2.5), (NULL)) t(x)
+SELECT x + 1 FROM (SELECT NULL::date x UNION ALL SELECT installed_on FROM nodes) t
+SELECT first_value(lat) OVER (ORDER BY region DESC, node_id), lead(lat, -1) OVER (ORDER BY node_id DESC), sum(lat) OVER (ORDER BY region), sum(lat) OVER (ORDER BY region DESC) FROM nodes
+SELECT count(*) OVER (ORDER BY resistance_ohm DESC RANGE 0.05 PRECEDING) FROM grounding WHERE node_id IN ('007', 'N1') ORDER BY 1 LIMIT 5
+SELECT round(lat::numeric, 1) AS r, count(*) FROM nodes GROUP BY r ORDER BY r
+SELECT node_id FROM nodes a WHERE lat = (SELECT max(lat) FROM nodes WHERE region = a.region)
+SELECT node_id FROM nodes WHERE node_id IN (SELECT node_id FROM nodes WHERE lat > 51) AND EXISTS (SELECT * FROM nodes n WHERE n.region = nodes.region AND n.lat < nodes.lat)
+SELECT region FROM nodes n GROUP BY region HAVING count(*) > (SELECT count(*) FROM lines l WHERE l.region = n.region) - 1

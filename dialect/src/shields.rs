@@ -1,9 +1,8 @@
 //! Keeps from DataFusion's optimizer the few forms that it rewrites wrongly.
 
-use arrow::datatypes::DataType;
 use datafusion::common::tree_node::Transformed;
 use datafusion::common::{DFSchema, ScalarValue};
-use datafusion::logical_expr::{BinaryExpr, Expr, ExprSchemable, Limit, LogicalPlan, Operator, binary_expr, cast, lit};
+use datafusion::logical_expr::{BinaryExpr, Expr, ExprSchemable, Limit, LogicalPlan, Operator, binary_expr, lit};
 
 use crate::functions::call;
 
@@ -21,10 +20,6 @@ pub(crate) fn is_needed(expr: &Expr) -> bool {
         }
         // A join on this has NULL equal to NULL. When joins are reordered, all get that rule or none does.
         Operator::IsDistinctFrom | Operator::IsNotDistinctFrom => left.any_column_refs() && right.any_column_refs(),
-        // This becomes IS NOT NULL.
-        Operator::RegexMatch | Operator::RegexIMatch => {
-            matches!(right.as_ref(), Expr::Literal(pattern, _) if pattern.try_as_str() == Some(Some(".*")))
-        }
         _ => false,
     }
 }
@@ -46,10 +41,6 @@ pub(crate) fn shielded(expr: Expr, schema: &DFSchema) -> Transformed<Expr> {
     Transformed::yes(match op {
         Operator::IsDistinctFrom => key(left).not_eq(key(right)),
         Operator::IsNotDistinctFrom => key(left).eq(key(right)),
-        Operator::RegexMatch | Operator::RegexIMatch => {
-            let found = right.get_type(schema).unwrap_or(DataType::Utf8);
-            binary_expr(left, op, cast(lit("(?:.*)"), found))
-        }
         _ => binary_expr(left, op, call("pg_opaque", vec![right])),
     })
 }

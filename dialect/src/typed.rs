@@ -138,6 +138,12 @@ fn unify(values: &mut [&mut Expr], schema: &DFSchema) -> bool {
 
 /// Arrow compares intervals by months, then days, then time. PostgreSQL compares their lengths.
 fn compare(mut values: Vec<&mut Expr>, schema: &DFSchema) {
+    // Beside a date a quoted constant is a date, whatever else the date is compared with.
+    if values.len() > 2 && type_of(values[0], schema) == DataType::Date32 {
+        for value in values.iter_mut().filter(|value| text_of(value).is_some()) {
+            **value = cast(std::mem::take(*value), DataType::Date32);
+        }
+    }
     if unify(&mut values, schema) {
         values.into_iter().for_each(|value| apply("pg_micros", value));
     }

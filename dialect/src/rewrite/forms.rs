@@ -80,6 +80,13 @@ pub(super) fn plainer(expr: &mut Expr) -> Result<Option<Expr>> {
         }
         Expr::IsDistinctFrom(left, right) => pairs(left, right)?.map(rows_differ),
         Expr::IsNotDistinctFrom(left, right) => pairs(left, right)?.map(|pairs| negate(rows_differ(pairs), true)),
+        // DataFusion would make this IS NOT NULL, which is false where it should be unknown.
+        Expr::BinaryOp { op: BinaryOperator::PGRegexMatch | BinaryOperator::PGRegexIMatch, right, .. }
+            if text_of(right) == Some(".*") =>
+        {
+            **right = text("(?:.*)");
+            None
+        }
         Expr::BinaryOp { left, op, right } => pairs(left, right)?.and_then(|pairs| compare_rows(pairs, op)),
         _ => None,
     })

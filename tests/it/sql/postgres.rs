@@ -65,13 +65,11 @@ impl Drop for Postgres {
 #[test]
 #[ignore = "needs PostgreSQL 15, and Python with psycopg"]
 fn answers_are_those_of_postgresql() {
-    let (site, tests) = (Site::new(), concat!(env!("CARGO_MANIFEST_DIR"), "/tests"));
-    let mut unpack = Command::new("tar");
-    unpack.args(["xzf", &format!("{tests}/fixtures/format-1.tar.gz")]).current_dir(site.path(""));
-    assert!(unpack.status().unwrap().success());
-    let (ours, theirs) = (Server::start(&site, &["--store", "store"]), Postgres::start());
+    let site = Site::first_release();
+    let (ours, theirs) = (Server::start(&site, &[]), Postgres::start());
     let ports = [ours.port, theirs.port].map(|port| port.to_string());
-    let [cases, kinds] = ["cases", "kinds"].map(|name| format!("{tests}/it/sql/postgres/{name}.sql"));
+    let [cases, kinds] =
+        ["cases", "kinds"].map(|name| format!("{}/tests/it/sql/postgres/{name}.sql", env!("CARGO_MANIFEST_DIR")));
     // The last number is how many may be refused. The one case is TABLESAMPLE.
     for queries in [&[&cases, "1"][..], &[&kinds, "0"], &["--seed", "1", "200", "0"]] {
         python(&site, "postgres/compare.py", &[&[ports[0].as_str(), &ports[1]], queries].concat());

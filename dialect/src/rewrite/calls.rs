@@ -30,9 +30,9 @@ pub(super) fn plainer(function: &mut Function) -> Result<Option<Expr>> {
         ("date", 1) => return Ok(given.into_iter().next().map(|time| cast(take(time), DataType::Date))),
         ("sign", 1) => "signum($1)",
         ("regexp_replace", 3 | 4) => {
-            // In PostgreSQL a dollar is plain, and `\&` is the whole match.
+            // In PostgreSQL a dollar is plain, and `\&` is the whole match. `${1}` stays DataFusion's group.
             if let Some(replacement) = text_of(given[2]) {
-                *given[2] = text(&replacement.replace('$', "$$").replace(r"\&", "${0}"));
+                *given[2] = text(&replacement.replace('$', "$$").replace("$${", "${").replace(r"\&", "${0}"));
             }
             return Ok(None);
         }

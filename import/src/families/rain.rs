@@ -89,8 +89,12 @@ pub(super) fn since_routine(reports: &[Report]) -> Shares {
     let (mut shares, mut hour, mut counted) = (Shares::new(), None, 0.0);
     for (&time, &amount) in &amounts {
         let late = (time - routine).rem_euclid(MICROS_PER_HOUR);
-        let is_routine = late == 0 || late <= JITTER && !amounts.contains_key(&(time - late));
-        let hour_end = time - late + if is_routine { 0 } else { MICROS_PER_HOUR };
+        let due = time - late;
+        // At the start of a file the routine report may only be cut off, unless the next one is too small to hold this.
+        let may_be_cut_off = amounts.range(..due).next().is_none()
+            && amounts.get(&(due + MICROS_PER_HOUR)).is_some_and(|next| *next >= amount);
+        let is_routine = late == 0 || late <= JITTER && !amounts.contains_key(&due) && !may_be_cut_off;
+        let hour_end = due + if is_routine { 0 } else { MICROS_PER_HOUR };
         // An amount that falls has started again, unless it is the routine report's own correction.
         if hour.replace(hour_end) != Some(hour_end) || amount < counted && !is_routine {
             counted = 0.0;

@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use chrono::Utc;
 use groundwatch_schemas::{Invalid, Value, tables};
+use groundwatch_values::resistance::{self, Shown};
 use groundwatch_values::{Fault, MICROS_PER_DAY};
 
 use crate::convert::{Converter, Failure, Memory, Plain};
@@ -13,7 +14,7 @@ use crate::gather::log::{Form, Numbered};
 use crate::keys::Keys;
 use crate::layout::{self, Layout, Position};
 use crate::limits;
-use crate::naming::Request;
+use crate::naming::{Request, map_flag};
 use crate::plan::{Plan, units};
 use crate::rules::Sign;
 use crate::sink::Sink;
@@ -208,6 +209,7 @@ impl Pass<'_> {
         }
         match stored.unwrap_or_else(|| self.store(record, position, block)) {
             Ok(false) if !plan.targets[0].is_probe => {
+                block.check_untested(record)?;
                 self.pass_over("no reading", record);
                 return Ok(false);
             }
@@ -353,6 +355,21 @@ impl Pass<'_> {
 }
 
 impl Block<'_> {
+    /// Refuses to pass over a row with no reading, if an ignored cell says that the circuit may be open.
+    fn check_untested(&self, record: &Record) -> Result<()> {
+        let says_open = |cell: &&usize| resistance::shown(record.cell(**cell)) == Shown::OverRange;
+        let Some(&cell) = self.plan.ignored.iter().find(says_open) else { return Ok(()) };
+        let header = &self.layout.headers[cell].text;
+        let word = record.cell(cell).replace(|c: char| c.is_control() || c == '\'', " ");
+        let map = map_flag("open_circuit", &[cell], &self.layout.headers);
+        let problem = format!("has no reading, but the ignored column {} says {}", quoted(header), quoted(&word));
+        let remedy = format!(
+            "If that is an open circuit, pass {map} --value 'open_circuit:{word}=yes' --value 'open_circuit:*=no'. \
+             If not, leave such rows out with --where."
+        );
+        Err(Refusal::new(problem, remedy).at(record.row))
+    }
+
     /// Names the headers that a column comes from, unless they are its own name.
     fn origin(&self, column: Option<&str>) -> String {
         column.map(|column| self.origin_in(0, column)).unwrap_or_default()

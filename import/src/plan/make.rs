@@ -5,7 +5,7 @@ use groundwatch_values::zone::Zone;
 
 use super::draft::Draft;
 use super::tickets::{LogKind, Sieve};
-use super::{assets, outages, probes, readings, signs, survey, tickets, units};
+use super::{assets, companions, outages, probes, readings, signs, survey, tickets, units};
 use crate::calendar::Calendar;
 use crate::error::{Refusal, Result, quoted};
 use crate::header::Headers;
@@ -65,6 +65,8 @@ impl Plan {
         }
         request.complete(&mut draft.target, &layout.headers);
         translate(&mut draft)?;
+        companions::units(&mut draft);
+        let column_zone = companions::zone(&mut draft)?;
 
         let mut targets = targets(&mut draft)?;
         if let Some(times) = &times {
@@ -87,7 +89,7 @@ impl Plan {
         for field in targets.iter_mut().flat_map(|target| &mut target.fields) {
             units::decide(field, layout, request.options, &mut notes)?;
             if matches!(field.column.kind, Kind::Time | Kind::Date) {
-                field.zone = zone(field, layout, request);
+                field.zone = stated_zone(field, layout).or(column_zone).unwrap_or(request.options.local_zone());
             }
             field.may_be_blank = !layout.steps.are_none()
                 || field.source.cells().iter().all(|cell| layout.headers[*cell].text != field.column.name);
@@ -194,11 +196,10 @@ fn translate(draft: &mut Draft) -> Result<()> {
     Ok(())
 }
 
-/// What the file states comes first, then `--timezone` and the settings.
-fn zone(field: &Field, layout: &Layout, request: &Request) -> Zone {
+/// The zone that a header, a row of units or a title states.
+fn stated_zone(field: &Field, layout: &Layout) -> Option<Zone> {
     let of_cell = |cell: usize| {
         layout.headers[cell].zone().or_else(|| layout.below.iter().find_map(|row| Zone::stated(row.cell(cell))))
     };
-    let stated = field.source.cells().into_iter().find_map(of_cell).or_else(|| layout.stated_zone());
-    stated.unwrap_or_else(|| request.options.local_zone())
+    field.source.cells().into_iter().find_map(of_cell).or_else(|| layout.stated_zone())
 }

@@ -4,6 +4,7 @@
 //! result is tested for signs of a misreading.
 
 mod assets;
+mod companions;
 mod draft;
 mod make;
 mod moments;

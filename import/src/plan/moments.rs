@@ -138,7 +138,10 @@ fn with_date(clock: Moment, dates: &[usize], draft: &Draft) -> Moment {
     let own_core = core(clock.cell);
     let rank = |date: &usize| {
         let topics = draft.topics(*date);
-        let is_alike = clock.topics.any(EVENTS) && (events(topics) == events(clock.topics) || core(*date) == own_core);
+        let is_alike = clock.topics.any(EVENTS) && (events(topics) == events(clock.topics) || core(*date) == own_core)
+            || topics.any(&[Topic::End, Topic::Restore])
+                && clock.topics.any(&[Topic::End, Topic::Restore, Topic::To])
+                && !topics.has(Topic::Aside);
         (is_alike, *date < clock.cell, usize::MAX - date.abs_diff(clock.cell))
     };
     let is_own = |date: &usize| {

@@ -1,6 +1,7 @@
 //! Which of the times on a row of a log are its start and its end, and which column is its duration.
 
 use groundwatch_values::unit::Dimension;
+use groundwatch_values::words::flag;
 use groundwatch_values::{MICROS_PER_SECOND, duration};
 
 use super::draft::Draft;
@@ -90,6 +91,16 @@ pub(super) struct Times {
 }
 
 pub(super) fn settle(draft: &mut Draft) -> Result<Times> {
+    // `Service lost` and `Outage (h)` are named like a yes or no, and hold times.
+    for name in ["outage", "planned"] {
+        let has_figures = |cell: &usize| {
+            draft.content(*cell).is_figure() && draft.column(*cell).share(|text| flag(text).is_some()) < 1.0
+                || draft.layout.headers[*cell].unit(Dimension::Time).is_some()
+        };
+        if !draft.is_fixed(name) && draft.source_of(name).iter().any(has_figures) {
+            draft.target.remove(name);
+        }
+    }
     let named = TIMES.map(|name| draft.target.field(name).map(|field| field.source.clone()));
     let fixed = TIMES.map(|name| draft.is_fixed(name));
     let named_duration = draft.target.fields.iter().find_map(|field| match field.source {
@@ -385,6 +396,17 @@ fn find_ends(
             ),
             format!("Say which, with {as_duration} or {as_end}."),
         ));
+    }
+    // A time under unknown words, before the ticket was resolved, may be when service came back.
+    let is_rival = |other: &&Moment| {
+        Event::of(**other) == Event::Unnamed
+            && other.is_timed()
+            && !other.topics.has(Topic::Person)
+            && start.is_some_and(|start| other.is_after(start, draft))
+            && end.is_after(**other, draft)
+    };
+    if let Some(rival) = all.iter().find(is_rival).filter(|_| Event::of(end) <= Event::Resolved && !is_confirmed(end)) {
+        return Err(draft.question("restored_at", &[rival.cells(), end.cells()]));
     }
     // A ticket is closed days after its outage, so that time stands in only for another time of the ticket.
     let stand_in = match Event::of(end) {

@@ -143,7 +143,10 @@ impl Job {
             _ => self.query.table.schema(),
         };
 
-        let staging = run.store.stage(self.name(), schema.clone())?;
+        let staging = match self.built_in {
+            true => run.store.stage(self.name(), schema.clone())?,
+            false => run.store.stage_own(self.name(), schema.clone())?,
+        };
         let mut output = match self.incremental() {
             Some(column) => Output::incremental(staging, column.into(), run.days.end),
             None => Output::whole(staging, self.query.dated.clone()),

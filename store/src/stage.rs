@@ -14,6 +14,8 @@ use crate::store::is_table_name;
 use crate::workers::blocking;
 use crate::{DataFile, Error, Result, Store, Version, rows};
 
+const HAS_KEY: &str = "it has a key, so a result cannot replace it";
+
 /// A result table's next content, while it is written. Dropping it removes the new files.
 #[derive(Debug)]
 pub struct Staging {
@@ -35,11 +37,17 @@ pub struct Staged {
 
 impl Store {
     pub fn stage(&self, name: &str, schema: SchemaRef) -> Result<Staging> {
+        if tables::find(&name.to_lowercase()).is_some() {
+            return Err(Error::invalid(name, HAS_KEY));
+        }
+        self.stage_own(name, schema)
+    }
+
+    /// For a user's own query, which may have had its name before an input did. [`Self::publish`] guards that input's rows.
+    #[doc(hidden)]
+    pub fn stage_own(&self, name: &str, schema: SchemaRef) -> Result<Staging> {
         if !is_table_name(name) {
             return Err(Error::invalid(name, "a table's name must be of letters, digits, _ and -"));
-        }
-        if tables::find(&name.to_lowercase()).is_some() {
-            return Err(Error::invalid(name, "it has a key, so a result cannot replace it"));
         }
         to_delta(name, &schema)?;
         // The log keeps no Arrow metadata, so with it no two schemas would compare equal.
@@ -60,6 +68,10 @@ impl Store {
         blocking(move || {
             let mut current = Version(0);
             let committed = store.log(&staged.table).transact(&mut |state| {
+                let has_key = state.is_some_and(|state| state.schema.fields().iter().any(|field| !field.is_nullable()));
+                if has_key && tables::find(&staged.table).is_some() {
+                    return Err(Error::invalid(&staged.table, HAS_KEY));
+                }
                 let is_live = |file: &DataFile| state.is_some_and(|state| state.files.contains_key(file.name()));
                 let is_draft = |file: &DataFile| staged.drafts.iter().any(|draft| draft.file.key == file.key);
                 let is_staged = |file: &DataFile| staged.files.iter().any(|staged| staged.key == file.key);

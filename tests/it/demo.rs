@@ -14,7 +14,9 @@ fn the_demo_runs_the_whole_pipeline_beside_the_users_store() {
 
     let printed = site.ok(&["demo"]);
     // The fleet's three years end today, so its weather, and with it every figure, differs a little from day to day.
-    for expected in ["coast", "highlands", "steppe", "norm 0.999", "synthetic", "groundwatch-demo/report/index.html"] {
+    for expected in
+        ["coast", "highlands", "steppe", " 0.999 ", "verdict", "synthetic", "groundwatch-demo/report/index.html"]
+    {
         assert!(printed.contains(expected), "{expected}: {printed}");
     }
     assert!(!stale.exists());

@@ -7,6 +7,8 @@ use toml::{Table, Value};
 use super::Settings;
 
 const PREFIX: &str = "GROUNDWATCH";
+/// The store where nothing else names one. The systemd units set it.
+const DEFAULT_STORE: &str = "GROUNDWATCH_DEFAULT_STORE";
 
 pub(super) fn overlay(mut table: Table, variables: impl Iterator<Item = (String, String)>) -> Result<Settings, String> {
     let read = |table: &Table| table.clone().try_into::<Settings>().map_err(|error| error.message().to_owned());
@@ -14,6 +16,10 @@ pub(super) fn overlay(mut table: Table, variables: impl Iterator<Item = (String,
     list_keys(&serde_json::to_value(Settings::default()).map_err(|error| error.to_string())?, &[], &mut keys);
 
     for (name, text) in variables.filter(|(name, text)| name.starts_with(PREFIX) && !text.is_empty()) {
+        if name == DEFAULT_STORE {
+            table.entry("store").or_insert(Value::String(text));
+            continue;
+        }
         let Some(path) = keys.get(&name) else {
             // Orchestrators make variables with a service's name in front, so only a near miss is an error.
             match keys.keys().find(|key| strsim::damerau_levenshtein(key, &name) <= 2) {

@@ -208,6 +208,7 @@ mod tests {
         let mail = "smtp://127.0.0.1:9";
         for (settings, expected) in [
             (json!([{"type": "slack"}]), "set `url`"),
+            (json!([{"type": "slack", "url_file": URL}]), "`url_file`"),
             (json!([{"type": "slack", "url": "ftp://127.0.0.1/s3cret"}]), "http://"),
             (json!([{"type": "slack", "url": URL}, {"type": "slack", "url": URL}]), "its own `name`"),
             (json!([{"type": "slack", "url": URL, "kinds": ["open"]}]), "not one of open_circuit"),

@@ -135,8 +135,9 @@ impl ReceiverSettings {
 fn given_or_read(key: &str, given: &Option<Secret>, file: &Option<PathBuf>) -> Result<Option<Secret>, String> {
     match (given, file) {
         (Some(_), Some(_)) => Err(format!("set `{key}` or `{key}_file`, not both")),
+        // The path is not shown, since it may be the secret itself, put under the wrong key.
         (_, Some(path)) => {
-            Secret::read(path).map(Some).map_err(|error| format!("cannot read {key}_file, {}: {error}", path.display()))
+            Secret::read(path).map(Some).map_err(|error| format!("cannot read the file named by `{key}_file`: {error}"))
         }
         (given, None) => Ok(given.clone()),
     }

@@ -92,13 +92,20 @@ pub(crate) fn find_zone(name: &str) -> Result<Tz, String> {
     })
 }
 
-/// An error in TOML, less the line that it quotes if that may hold a password or a token. It may go to a log.
+/// An error in TOML, less the line and the value that it quotes if they may hold a password or a token. It may go to a log.
 fn without_secrets(error: &str) -> String {
     let is_quote = |line: &&str| line.contains(" |");
     let quote = error.lines().filter(is_quote).collect::<String>().to_lowercase();
     let is_secret =
         ["pas", "tok", "://", "header", "key", "auth", "secret", "template"].iter().any(|mark| quote.contains(mark));
-    error.lines().filter(|line| !is_secret || !is_quote(line)).collect::<Vec<_>>().join("\n")
+    if !is_secret {
+        return error.into();
+    }
+    let without_value = |line: &str| match (line.strip_prefix("invalid type: "), line.rsplit_once(", expected ")) {
+        (Some(_), Some((_, expected))) => format!("invalid type, expected {expected}"),
+        _ => line.to_owned(),
+    };
+    error.lines().filter(|line| !is_quote(line)).map(without_value).collect::<Vec<_>>().join("\n")
 }
 
 impl Settings {
@@ -167,6 +174,8 @@ mod tests {
         let settings = parse("store = 'x'\n[model]\nnorm_ohm = 2\nrepair_h = 6", &variables).unwrap();
         assert_eq!((settings.model.norm_ohm, settings.model.repair_h, settings.store.as_str()), (10.0, 6.0, "2025"));
         assert_eq!((settings.queries_dir, settings.memory_limit), (Some("7".into()), Some(Bytes(1_500_000_000))));
+        let store = |text| parse(text, &[("GROUNDWATCH_DEFAULT_STORE", "/var/lib/groundwatch")]).unwrap().store;
+        assert_eq!([store(""), store("store = 'x'")], ["/var/lib/groundwatch", "x"]);
     }
 
     #[test]
@@ -175,6 +184,7 @@ mod tests {
             ("\ntimezon = 'UTC'", None, "line 2"),
             ("timezone = 'Kyiv'", None, "not an IANA time zone"),
             ("store = \"C:\\data\"", None, "single quotes"),
+            ("[[alarms.receiver]]\ntype = 'webhook'\nheaders = 'Key: s3cret'", None, "invalid type, expected a map"),
             ("memory_limit = 'lots'", None, "such as \"2GB\""),
             ("[model]\nnorm_ohm = -1", None, "norm_ohm must be a number above 0"),
             ("[model.regions.east]\navailability_norm = 99", None, "[model.regions.\"east\"], availability_norm must"),
@@ -182,7 +192,7 @@ mod tests {
             ("", Some(("GROUNDWATCH_MODEL_REPAIR_H", "soon")), "GROUNDWATCH_MODEL_REPAIR_H: invalid type"),
         ] {
             let error = parse(text, variable.as_slice()).unwrap_err();
-            assert!(error.contains(expected), "{error}");
+            assert!(error.contains(expected) && !error.contains("s3cret"), "{error}");
         }
     }
 }

@@ -9,6 +9,7 @@ use crate::alarms::{Alarm, BROKER, Fleet, Kind, Mode, State, Watch};
 use crate::buffer::Target;
 use crate::decode::Outcome;
 use crate::decode::row::Row;
+use crate::faults::FlawKind;
 use crate::journal::Message;
 use crate::mqtt::{self, Broker};
 use crate::reload::Rules;
@@ -62,7 +63,8 @@ fn describe(target: Target, row: &Row) -> String {
         let _ = write!(text, "\n  {} = {value}{remark}", column.name);
     }
     for flaw in &row.flaws {
-        let _ = write!(text, "\n  {} is left out: {}", flaw.field, flaw.detail);
+        let outcome = if flaw.kind == FlawKind::BadField { " is left out" } else { "" };
+        let _ = write!(text, "\n  {}{outcome}: {}", flaw.field, flaw.detail);
     }
     text
 }

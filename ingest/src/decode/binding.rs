@@ -157,6 +157,7 @@ impl Binding {
             (_, Json::Text(text)) if words::is_missing(text.trim()) => Ok(Value::Null),
             _ if json.as_number().is_some_and(f64::is_nan) => Ok(Value::Null),
             (Kind::Flag, _) => flag(json)
+                .or_else(|| contact(json).filter(|_| self.column.name == "open_circuit"))
                 .map(Value::Flag)
                 .ok_or_else(|| format!("{json} is not true or false; say what it means under `words`")),
             (_, Json::Text(text)) if let Ok(stamp) = time::parse(text.trim(), None) => Ok(Value::Date(stamp.day)),
@@ -205,6 +206,14 @@ fn flag(json: &Json<'_>) -> Option<bool> {
         (_, Some(1.0)) => Some(true),
         (Json::Text(text), _) => words::flag(text.trim()),
         _ => None,
+    }
+}
+
+/// Whether the circuit is open, by a contact's own word or a meter's.
+fn contact(json: &Json<'_>) -> Option<bool> {
+    match json {
+        Json::Text(text) if resistance::shown(text) == resistance::Shown::OverRange => Some(true),
+        _ => ["closed", "close"].iter().any(|word| json.is_word(word)).then_some(false),
     }
 }
 

@@ -171,18 +171,16 @@ pub(super) fn elements(payload: &[u8]) -> Option<Vec<&[u8]>> {
     (depth == 0 && !strings.inside).then_some(found)
 }
 
-/// Puts quotes round the `nan` and `inf` that `printf` writes, and round any other word that stands as a value.
+/// Puts quotes round what `printf` writes for a value and JSON does not allow, such as `nan`, `O.L`, `.5` or `1e999`.
 fn quote_words(text: &str) -> String {
     let (mut strings, mut mended, mut copied, mut word_start) = (Strings::default(), String::new(), 0, None);
     for (index, byte) in text.bytes().enumerate() {
-        if strings.is_outside(byte) && (byte.is_ascii_alphabetic() || byte == b'-') {
+        if strings.is_outside(byte) && !byte.is_ascii_whitespace() && !b"{}[],:\\".contains(&byte) {
             word_start.get_or_insert(index);
         } else if let Some(start) = word_start.take() {
             let word = &text[start..index];
-            let is_value = !["true", "false", "null"].contains(&word)
-                && !byte.is_ascii_digit()
-                && text[..start].trim_end().ends_with(':');
-            if is_value || word.parse::<f64>().is_ok() {
+            let is_value = text[..start].trim_end().ends_with(':') || word.parse::<f64>().is_ok();
+            if is_value && serde_json::from_str::<Json<'_>>(word).is_err() {
                 mended.extend([&text[copied..start], "\"", word, "\""]);
                 copied = index;
             }

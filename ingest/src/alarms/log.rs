@@ -15,7 +15,7 @@ use chrono::{TimeDelta, Utc};
 use serde::{Deserialize, Serialize};
 
 use super::outbox::{Queued, Serial};
-use super::{Alarm, Outbox};
+use super::{Alarm, Outbox, State};
 use crate::Result;
 use crate::journal::{Disk, Entry, Group, Journal, Mark, Message, Position, Segment, Suffixed};
 
@@ -89,6 +89,24 @@ impl AlarmLog {
     pub(super) fn add_for(&mut self, alarm: Alarm, receivers: Vec<String>) {
         self.last.0 += 1;
         self.pending.added.push((Queued { serial: self.last, alarm: Arc::new(alarm) }, receivers));
+    }
+
+    /// Moves raised alarms from their former id and region to the present ones, for receivers that know an alert by
+    /// those. The former would otherwise go on firing, since its clearing comes under the new labels.
+    ///
+    /// The two keep the alarm's time, so a recovery does not take them for changes of state.
+    pub(super) fn relabel(&mut self, moved: Vec<(Alarm, Alarm)>) {
+        // A clearing that is not yet written must stay the last word.
+        if !self.pending.added.is_empty() {
+            return;
+        }
+        for (mut former, present) in moved {
+            former.state = State::Cleared;
+            let pair = [former, present].map(|alarm| (self.outbox.reminded_of(&alarm), alarm));
+            if pair.iter().any(|(receivers, _)| !receivers.is_empty()) {
+                pair.into_iter().for_each(|(receivers, alarm)| self.add_for(alarm, receivers));
+            }
+        }
     }
 
     pub(super) fn outbox(&self) -> &Outbox {

@@ -86,6 +86,13 @@ impl Outbox {
         self.content().routes.names_for(alarm)
     }
 
+    /// The receivers that keep this alarm firing under its labels.
+    pub(super) fn reminded_of(&self, alarm: &Alarm) -> Vec<String> {
+        let content = self.content();
+        let reminded = content.routes.receivers.iter().filter(|receiver| receiver.reminder_interval().is_some());
+        reminded.filter(|receiver| receiver.takes(alarm)).map(|receiver| receiver.name().into()).collect()
+    }
+
     pub(super) fn names(&self) -> Vec<String> {
         self.content().routes.names(|_| true)
     }

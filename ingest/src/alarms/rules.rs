@@ -181,7 +181,9 @@ impl Node {
         if reading.at_us == self.last_us {
             return self.last.is_some_and(|last| last != reading.ground);
         }
-        reading.at_us > self.last_us || self.last_us > reading.received_us + CLOCK_SLACK_US
+        // One that is dated by its receipt is the latest, even if the device's clock ran ahead before it was reset.
+        let is_of_now = reading.at_us == reading.received_us && self.last.is_some();
+        is_of_now || reading.at_us > self.last_us || self.last_us > reading.received_us + CLOCK_SLACK_US
     }
 
     fn judge_level(&mut self, ohm: f64, norm_ohm: f64, at_us: i64, limits: &Limits, changes: &mut Vec<Change>) {

@@ -193,10 +193,17 @@ fn a_checkpoint_of_version_0_1_gives_up_its_undelivered_alarms() {
 }
 
 #[test]
+fn a_reading_dated_by_its_receipt_counts_after_one_from_a_clock_that_ran_ahead() {
+    let mut bench = Bench::new();
+    assert_eq!(bench.read_at("n", 2.0, NOW_US + 120 * SECOND_US), "");
+    bench.expect("n", &[(OPEN, "+open_circuit")]);
+}
+
+#[test]
 fn a_renamed_node_keeps_its_state_and_takes_its_name_and_its_regions_norm() {
     let mut bench = Bench::new();
     bench.expect("old", &[(OPEN, "+open_circuit")]);
-    bench.watch.set_fleet(fleet(&[("old", "hill")]), &bench.log);
+    bench.watch.set_fleet(fleet(&[("old", "hill")]), &mut bench.log);
     bench.expect("old", &[(OPEN, ""), (18.0, "-open_circuit")]);
     bench.expect("hill", &[(21.0, "+over_norm")]);
     let cleared = &bench.stored[1];

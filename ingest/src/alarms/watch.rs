@@ -99,10 +99,19 @@ impl Watch {
         self.limits = limits;
     }
 
-    pub(crate) fn set_fleet(&mut self, fleet: Fleet, log: &AlarmLog) {
+    pub(crate) fn set_fleet(&mut self, fleet: Fleet, log: &mut AlarmLog) {
         self.fleet = fleet;
         self.follow_renames();
-        log.outbox().revise_raised(|raised| raised.into_iter().map(|alarm| self.fleet.label(alarm)).collect());
+        let mut moved = Vec::new();
+        let label = |former: Alarm| {
+            let present = self.fleet.label(former.clone());
+            if (&former.node_id, &former.region) != (&present.node_id, &present.region) {
+                moved.push((former, present.clone()));
+            }
+            present
+        };
+        log.outbox().revise_raised(|raised| raised.into_iter().map(label).collect());
+        log.relabel(moved);
     }
 
     fn follow_renames(&mut self) {

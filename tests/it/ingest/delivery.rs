@@ -171,6 +171,16 @@ fn alertmanager_fires_resolves_and_is_told_again_what_it_forgot() {
     let _ingester = Ingester::start(&site, &broker);
     assert_eq!(site.ok(&["test-alarm"]), "Delivered to alertmanager.\n");
     manager.wait_for(&[&broken[0], "test test: this is a test, and nothing is wrong"]);
+
+    // The test alarm lapses by itself, so it is left behind. No alert may go on firing under a former id.
+    drop(manager);
+    let manager = Alertmanager::start(port);
+    report(&broker, "a", &["2", OPEN]);
+    manager.wait_for(&[&broken[0]]);
+    site.ok(&["rename", "a", "hill"]);
+    manager.wait_for(&["open_circuit Hilltop (hill): the ground conductor is broken"]);
+    report(&broker, "a", &["2"]);
+    manager.wait_for(&[]);
 }
 
 #[test]

@@ -14,11 +14,14 @@ use crate::target::{Field, Source};
 pub(super) fn units(draft: &mut Draft) {
     let cells: Vec<usize> = draft.free().into_iter().filter(|cell| draft.topics(*cell).has(Topic::Unit)).collect();
     for cell in cells {
-        let column = draft.column(cell);
+        // The profile would take `m` for the mark of a missing value.
+        let texts: Vec<_> =
+            draft.layout.sample.iter().map(|row| row.cell(cell)).filter(|text| !text.is_empty()).collect();
         let distance = |field: &Field| {
             let Source::Cell(own) = field.source else { return None };
             let dimension = field.native?.dimension;
-            (column.share(|text| unit::find(dimension, text).is_some()) > 0.5).then_some(own.abs_diff(cell))
+            let known = texts.iter().filter(|text| unit::find(dimension, text).is_some()).count();
+            (known * 2 > texts.len()).then_some(own.abs_diff(cell))
         };
         let fields = draft.target.fields.iter_mut().filter(|field| distance(field).is_some());
         if let Some(field) = fields.min_by_key(|field| distance(field)) {

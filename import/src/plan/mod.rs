@@ -6,6 +6,7 @@
 mod assets;
 mod companions;
 mod draft;
+mod event;
 mod make;
 mod moments;
 mod outages;

@@ -1,5 +1,5 @@
 -- One row per node, line, station or unknown asset whose data weakens a figure, and the way in which it does.
--- @column kind text: unlisted_node, no_readings, stale_node, erratic_node, no_lightning, stale_station, unknown_asset, near_id, out_of_service, ends_before_start, closed_without_end, implausible_duration, blind_station, all_rejected, rejected_message, bad_field, reset_clock, running_total, unknown_length or shared_id
+-- @column kind text: unlisted_node, no_readings, stale_node, erratic_node, failed_test, no_lightning, stale_station, unknown_asset, near_id, out_of_service, ends_before_start, closed_without_end, implausible_duration, blind_station, all_rejected, rejected_message, bad_field, reset_clock, running_total, unknown_length or shared_id
 -- @column subject text: The id
 -- @column detail text: What is wrong, and the remedy
 -- @column count bigint: Incidents, months or messages concerned
@@ -15,7 +15,13 @@ findings (kind, subject, count, last_day) AS (
     UNION ALL
     SELECT 'stale_node', node_id, NULL AS count, CASE WHEN sensor = 'silent' THEN last_sensor_on ELSE last_reading_on END
     FROM node_status
-    WHERE sensor = 'silent' OR last_reading_on < add_days($as_of, -greatest(366, $stale_after_days))
+    WHERE sensor = 'silent'
+        OR (last_reading_on < add_days($as_of, -greatest(366, $stale_after_days)) AND coalesce(next_test_on < $as_of, true))
+    UNION ALL
+    SELECT 'failed_test', node_id, NULL AS count, last_test_on
+    FROM node_status
+    WHERE state IN ('ok', 'near_norm') AND last_test_ohm > greatest(norm_ohm, worst_ohm * (1.0 + $corrosion.large_change))
+        AND last_test_on >= improved_on AND coalesce(last_test_on > renewed_on, true)
     UNION ALL
     SELECT 'erratic_node', d.node_id, count(*), max(d.day)
     FROM node_status s
@@ -68,6 +74,7 @@ SELECT
         WHEN 'no_readings' THEN 'Has no grounding reading'
         WHEN 'stale_node' THEN 'Its readings have stopped; check the sensor, or measure it'
         WHEN 'erratic_node' THEN 'Its readings keep jumping over the norm or opening for a moment; check the sensor and the joints'
+        WHEN 'failed_test' THEN 'Failed its last earth test by far, though its other readings are within the norm; test it again'
         WHEN 'no_lightning' THEN 'Has months with no lightning data, so no dynamic figure for them; import weather with '
             || 'thunder or strikes for its station, or set climate or thunder_days under [model]'
         WHEN 'stale_station' THEN 'Has sent no recent weather'

@@ -25,17 +25,41 @@ SELECT
     open_h AS value, region_restoration_norm_h(o.region) AS norm, local_day(started_at) AS day
 FROM open_outages AS o LEFT JOIN fleet_nodes ON node_id = asset_id;
 
--- A test older than a year, or a sensor that has stopped, no longer shows that a ground is sound.
+-- A level does not show that a ground is sound if its readings have stopped, or if others speak against it.
+WITH flagged AS (
+    SELECT
+        subject AS flagged_id,
+        max(last_day) FILTER (WHERE kind = 'stale_node') AS stale_since,
+        bool_or(kind = 'failed_test') AS failed_test,
+        bool_or(kind = 'erratic_node') AS erratic
+    FROM data_quality
+    GROUP BY 1
+),
+
+unconfirmed AS (
+    SELECT node_id AS unconfirmed_id, count(*) AS unconfirmed_days
+    FROM ground_events
+    WHERE kind = 'outlier' AND counts_as_ohm IS NOT NULL
+    GROUP BY 1
+)
+
 SELECT
     CASE WHEN state = 'open' THEN 'open_circuit' ELSE 'earth_resistance' END AS test,
     'node' AS subject_kind, s.node_id AS subject, n.name, s.region,
     CASE WHEN state <> 'open' THEN worst_ohm END AS value,
     CASE WHEN state <> 'open' THEN s.norm_ohm END AS norm,
     CASE WHEN state = 'open' THEN since_on ELSE s.last_reading_on END AS day,
-    q.subject IS NOT NULL AND s.last_reading_on <= q.last_day AS stale
+    coalesce(s.last_reading_on <= stale_since, false) AS stale,
+    last_ohm,
+    CASE
+        WHEN failed_test THEN 'failed_test'
+        WHEN unconfirmed_days > 1 AND last_ohm > s.norm_ohm THEN 'rising'
+        WHEN erratic THEN 'erratic'
+    END AS doubt
 FROM node_status AS s
 JOIN fleet_nodes AS n ON n.node_id = s.node_id
-LEFT JOIN data_quality AS q ON q.subject = s.node_id AND q.kind = 'stale_node';
+LEFT JOIN flagged ON flagged_id = s.node_id
+LEFT JOIN unconfirmed ON unconfirmed_id = s.node_id;
 
 SELECT 'steel_fault' AS test, 'section' AS subject_kind, section_id AS subject, region, fault_class AS value, 1 AS norm
 FROM pipe_reliability;
@@ -64,27 +88,42 @@ WITH modelled AS (
 ),
 
 logged AS (
-    SELECT asset_id, sum(CASE WHEN is_down THEN 0 ELSE hours END) AS logged_h, sum(CASE WHEN is_down THEN hours ELSE 0 END) AS down_h
+    SELECT
+        asset_id,
+        sum(CASE WHEN kind = 'logged' THEN hours ELSE 0 END) AS logged_h,
+        sum(CASE WHEN kind = 'down' THEN hours ELSE 0 END) AS down_h,
+        sum(CASE WHEN kind = 'logged' THEN 0 ELSE hours END) AS known_down_h
     FROM (
-        SELECT asset_id, is_down, hours_between(greatest(started_at, $judge_from_ts), least(ends_at, $judge_until_ts)) AS hours
+        SELECT asset_id, kind, hours_between(greatest(started_at, $judge_from_ts), least(ends_at, $judge_until_ts)) AS hours
         FROM (
-            SELECT asset_id, false AS is_down, started_at, ends_at FROM logged_spans
+            SELECT asset_id, 'logged' AS kind, started_at, ends_at FROM logged_spans
             UNION ALL
-            SELECT asset_id, true AS is_down, started_at, ends_at FROM downtime_spans
+            SELECT asset_id, 'down' AS kind, started_at, ends_at FROM downtime_spans
+            UNION ALL
+            SELECT asset_id, 'down_unlogged' AS kind, started_at, ends_at FROM unlogged_outage_pieces
         )
     )
     WHERE hours > 0
     GROUP BY 1
 ),
 
+unended AS (
+    SELECT asset_id AS unended_id, count(*) AS unended
+    FROM events
+    WHERE outage AND in_service AND covered AND NOT is_open AND coalesce(restored_at, repaired_at) IS NULL AND downtime_h = 0
+        AND day >= $judge_from AND day < $judge_until
+    GROUP BY 1
+),
+
 served AS (
     SELECT
-        n.node_id, name, region, covered_days, expected_h, logged_h, down_h,
+        n.node_id, name, region, covered_days, expected_h, logged_h, down_h, known_down_h, unended,
         days_between(greatest(installed_on, $judge_from), least(retired_on, $judge_until)) AS days,
         1 - day_availability(norm_ohm, 0, 0, norm_ohm, protection_beta, failure_rate_per_h, lightning_repair_h) AS classical_loss
     FROM fleet_nodes AS n
     LEFT JOIN modelled AS m ON m.node_id = n.node_id
     LEFT JOIN logged ON asset_id = n.node_id
+    LEFT JOIN unended ON unended_id = n.node_id
 ),
 
 totals AS (
@@ -99,7 +138,9 @@ totals AS (
         -- A day with no figure loses at least what the datasheet says.
         sum(coalesce(expected_h, 0) + 24 * (days - coalesce(covered_days, 0)) * classical_loss) AS least_loss_h,
         sum(logged_h) AS logged_h,
-        sum(down_h) AS down_h
+        sum(down_h) AS down_h,
+        sum(known_down_h) AS known_down_h,
+        sum(unended) AS unended
     FROM served
     WHERE days > 0
     GROUP BY GROUPING SETS ((region, node_id), (region))
@@ -110,20 +151,31 @@ SELECT
     region_availability_norm(region) AS norm,
     1 - CASE WHEN is_observed THEN down_h / nullif(logged_h, 0) ELSE expected_h / nullif(covered_h, 0) END AS value,
     least(1, coalesce(CASE WHEN is_observed THEN logged_h ELSE covered_h END, 0) / service_h) AS share,
-    CASE WHEN NOT is_observed THEN 1 - least_loss_h / service_h END AS best,
+    1 - CASE WHEN is_observed THEN known_down_h ELSE least_loss_h END / service_h AS best,
+    CASE WHEN is_observed THEN unended END AS unended,
+    CASE WHEN is_observed THEN 1 - (down_h + unended * region_restoration_norm_h(region)) / nullif(logged_h, 0) END AS cautious,
     CASE WHEN is_observed THEN down_h END AS downtime_h
 FROM totals
 CROSS JOIN (VALUES ('observed_availability', true), ('dynamic_availability', false)) AS tests (test, is_observed);
 
 -- An outage that is still open will take at least as long as it has so far.
 WITH outages AS (
-    SELECT region, restore_h, CASE WHEN is_open THEN hours_between(started_at, $as_of_ts) ELSE restore_h END AS least_h
+    SELECT
+        region, covered, restore_h, repair_h,
+        CASE WHEN is_open THEN hours_between(started_at, $as_of_ts) ELSE restore_h END AS least_h
     FROM events
-    WHERE asset_kind = 'line' AND outage AND in_service AND covered AND day >= $judge_from AND day < $judge_until
+    WHERE asset_kind = 'line' AND outage AND in_service AND day >= $judge_from AND day < $judge_until
 ),
 
 means AS (
-    SELECT region, count(restore_h) AS outages, avg(restore_h) AS value, avg(least_h) AS best FROM outages GROUP BY 1
+    SELECT
+        region,
+        count(restore_h) FILTER (WHERE covered) AS outages,
+        avg(restore_h) FILTER (WHERE covered) AS value,
+        avg(least_h) FILTER (WHERE covered) AS best,
+        avg(coalesce(least_h, repair_h)) AS cautious
+    FROM outages
+    GROUP BY 1
 ),
 
 logged AS (
@@ -138,7 +190,7 @@ served AS (
 )
 
 SELECT
-    'restoration' AS test, 'region' AS subject_kind, s.region AS subject, s.region, outages, value, best,
+    'restoration' AS test, 'region' AS subject_kind, s.region AS subject, s.region, outages, value, best, cautious,
     region_restoration_norm_h(s.region) AS norm,
     least(1, coalesce(logged_h, 0) / service_h) AS share
 FROM served AS s

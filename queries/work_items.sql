@@ -49,6 +49,7 @@ SELECT
     CASE WHEN s.sensor = 'silent' THEN s.last_sensor_on END AS silent_since,
     q.subject IS NOT NULL OR (s.sensor <> 'reporting' AND s.next_test_on < $as_of AND s.last_reading_on IS NOT NULL) IS TRUE
         OR (s.last_reading_on IS NULL AND count(s.last_reading_on) OVER () > 0) AS needs_test,
+    t.subject IS NOT NULL AS failed_test,
     o.peak_ohm, coalesce(o.over_days, 0) AS over_days, o.over_loss_h, o.open_loss_h, o.wear_loss_h, o.season_on, o.exposed_on,
     -- Without readings, a break stays unseen until the year's end.
     o.open_loss_h * unseen_share($checks.break_rate_per_year / 8760, 8760) AS unseen_loss_h,
@@ -58,7 +59,8 @@ FROM node_status AS s
 JOIN fleet_nodes AS n ON n.node_id = s.node_id
 LEFT JOIN node_outlook AS o ON o.node_id = s.node_id
 LEFT JOIN corrosion AS c ON c.node_id = s.node_id
-LEFT JOIN data_quality AS q ON q.subject = s.node_id AND q.kind = 'stale_node';
+LEFT JOIN data_quality AS q ON q.subject = s.node_id AND q.kind = 'stale_node'
+LEFT JOIN data_quality AS t ON t.subject = s.node_id AND t.kind = 'failed_test';
 
 SELECT asset_id, asset_kind, region, incident_id, local_day(started_at) AS started_on, open_h, cause FROM open_outages;
 
@@ -79,7 +81,9 @@ SELECT
     avg(restore_h) FILTER (WHERE started_at >= day_start(add_days($as_of, -365))) AS recent_mean_h,
     local_day(max(started_at) FILTER (WHERE restore_h > region_restoration_norm_h(region))) AS last_slow_on
 FROM line_restorations
-WHERE restore_h IS NOT NULL
+WHERE restore_h IS NOT NULL AND region IN (
+    SELECT f.region FROM fleet_lines AS f WHERE f.retired_on IS NULL OR f.retired_on > $as_of
+)
 GROUP BY 1;
 
 SELECT section_id, region, fault_class, lacks_cathodic, limit_on, last_survey_on, next_survey_on, repair_due_on FROM pipe_reliability;

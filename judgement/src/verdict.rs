@@ -137,7 +137,12 @@ struct Facts {
     best: Option<f64>,
     /// The worst that it can be, where the solver gives limits.
     worst: Option<f64>,
+    /// The figure with the outages that it leaves out, each at a likely length.
+    cautious: Option<f64>,
     downtime_h: Option<f64>,
+    /// Outages that were closed with no end.
+    #[serde(default)]
+    unended: u64,
     #[serde(default)]
     outages: u64,
     /// Since when a state holds, or the last day with data.
@@ -146,6 +151,27 @@ struct Facts {
     /// The readings behind a state have stopped.
     #[serde(default)]
     stale: bool,
+    last_ohm: Option<f64>,
+    doubt: Option<Doubt>,
+}
+
+/// What speaks against a level that is within its norm.
+#[derive(Debug, Clone, Copy, Deserialize)]
+#[serde(rename_all = "snake_case")]
+enum Doubt {
+    FailedTest,
+    Rising,
+    Erratic,
+}
+
+impl Doubt {
+    fn clause(self) -> &'static str {
+        match self {
+            Self::FailedTest => "its last earth test was far over the norm",
+            Self::Rising => "its last readings have jumped, which one more would confirm",
+            Self::Erratic => "its readings keep jumping over the norm or opening",
+        }
+    }
 }
 
 #[derive(Deserialize)]
@@ -273,13 +299,18 @@ impl Facts {
             return Finding(Outcome::Unknown, "The present electrode has not been measured.".into(), false);
         };
         let figure = format!("{} in its worst month, against a norm of {norm_ohm} Ω", ohms(worst_ohm));
+        let high = self.last_ohm.filter(|ohm| exceeds(*ohm, norm_ohm));
+        let last = high.map_or(String::new(), |ohm| format!(" The last reading, {}, is unconfirmed.", ohms(ohm)));
         if exceeds(worst_ohm, norm_ohm) {
             Finding(Outcome::Misses, format!("{figure}."), false)
         } else if self.stale {
             let day = self.day.map_or(String::new(), |day| format!(", of {day},"));
-            Finding(Outcome::Unknown, format!("The last reading{day} is too old to tell. It gave {figure}."), false)
+            let reason = format!("The last reading{day} is too old to tell. Its level was {figure}.{last}");
+            Finding(Outcome::Unknown, reason, false)
+        } else if let Some(doubt) = self.doubt {
+            Finding(Outcome::Unknown, format!("{figure}, but {}.{last}", doubt.clause()), false)
         } else {
-            Finding(Outcome::Meets, format!("{figure}."), false)
+            Finding(Outcome::Meets, format!("{figure}.{last}"), false)
         }
     }
 
@@ -293,7 +324,12 @@ impl Facts {
             let down = self.downtime_h.map_or(String::new(), |hours| format!(", with {} down", duration(hours)));
             let part =
                 if share < 1.0 - 1e-9 { format!(", over {} of the time", whole_percent(share)) } else { String::new() };
-            format!("{} {} {against}{down}{part}.", if observed { "Observed" } else { "Expected" }, percent(value))
+            let unended = match self.unended {
+                0 => String::new(),
+                outages => format!(" That leaves out {} closed with no end.", count(outages, "outage")),
+            };
+            let basis = if observed { "Observed" } else { "Expected" };
+            format!("{basis} {} {against}{down}{part}.{unended}", percent(value))
         });
         let straddles = self.worst.is_some_and(|worst| below(&worst)) && self.best.is_some_and(|best| !below(&best));
         let (result, reason) = match (figure, self.best.filter(below)) {
@@ -306,6 +342,9 @@ impl Facts {
             }
             (Some(figure), None) if share < LEAST_SHARE => {
                 (Outcome::Unknown, format!("{figure} That is too little to tell."))
+            }
+            (Some(figure), None) if self.cautious.is_some_and(|cautious| below(&cautious)) => {
+                (Outcome::Unknown, format!("{figure} It misses if each lasted as long as the restoration norm."))
             }
             (Some(figure), None) => (Outcome::Meets, figure),
             (None, None) if observed => (Outcome::Unknown, "The incident log does not cover these days.".into()),
@@ -346,6 +385,14 @@ impl Facts {
             (Some(figure), None) if share < LEAST_SHARE => {
                 let reason =
                     format!("{figure} The log covers {} of the time, too little to tell.", whole_percent(share));
+                Finding(Outcome::Unknown, reason, false)
+            }
+            (_, None) if self.cautious.is_some_and(|mean_h| exceeds(mean_h, norm_h)) => {
+                let mean = duration(self.cautious.unwrap_or_default());
+                let reason = format!(
+                    "With the outages in time that the log does not cover, and those that give only their full repair, \
+                     the mean is {mean}, against a norm of {norm_h} h."
+                );
                 Finding(Outcome::Unknown, reason, false)
             }
             (Some(figure), None) => Finding(Outcome::Meets, figure, false),

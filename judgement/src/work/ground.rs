@@ -33,6 +33,8 @@ pub(super) struct Node {
     /// Given if a sensor has stopped: its last day.
     pub(super) silent_since: Option<NaiveDate>,
     pub(super) needs_test: bool,
+    /// Its last earth test was far over the norm, and its level is not.
+    pub(super) failed_test: bool,
     pub(super) peak_ohm: Option<f64>,
     pub(super) over_days: u64,
     pub(super) over_loss_h: Option<f64>,
@@ -151,13 +153,22 @@ impl Node {
     }
 
     fn reading(&self, as_of: NaiveDate) -> Option<Need> {
-        let (action, term_days, silence) = match (self.silent_since, self.last_reading_on) {
-            (Some(day), _) => (Action::ReviveSensor, 7, format!("No reading from its sensor since {day}")),
+        const UNSEEN: &str = "so a break would go unseen.";
+        let failed_test = self.last_test_on.zip(self.last_test_ohm).filter(|_| self.failed_test);
+        let (action, term_days, mut reason) = match (self.silent_since, failed_test, self.last_reading_on) {
+            (Some(day), ..) => (Action::ReviveSensor, 7, format!("No reading from its sensor since {day}, {UNSEEN}")),
+            (_, Some((day, ohm)), _) => {
+                let test = format!("Its earth test of {day} gave {}", ohms(ohm));
+                (Action::MeasureGround, 7, format!("{test}, though its other readings are within the norm."))
+            }
             _ if !self.needs_test => return None,
-            (None, Some(day)) => (Action::MeasureGround, 30, format!("No reading since {day}")),
-            (None, None) => (Action::MeasureGround, 30, "Never measured".into()),
+            (.., Some(day)) => (Action::MeasureGround, 30, format!("No reading since {day}, {UNSEEN}")),
+            (.., None) => (Action::MeasureGround, 30, format!("Never measured, {UNSEEN}")),
         };
-        let reason = format!("{silence}, so a break would go unseen.");
+        // What broke the ground may have killed the sensor before it could confirm that.
+        if let Some(ohm) = self.last_ohm.filter(|ohm| self.silent_since.is_some() && *ohm > self.norm_ohm) {
+            reason += &format!(" The last reading was {}, over the norm.", ohms(ohm));
+        }
         Some(Need {
             // The reading gets as long to arrive as the work was given.
             seen_on: Some(add_days(as_of, -term_days)),

@@ -142,6 +142,64 @@ fn without_lightning_tickets_and_tests_still_give_verdicts_and_work() {
 }
 
 #[test]
+fn nothing_meets_while_the_store_holds_evidence_against_it() {
+    let site = Site::with_settings(CLIMATE);
+    site.import(
+        "nodes",
+        "node_id,region,inspection_interval_h\nlate,late,\nendless,endless,\nexcused,excused,\ndisputed,g,\nrising,g,\nbiennial,g,17520",
+    );
+    site.import(
+        "lines",
+        "line_id,region,length_km,retired_on\nU,uncovered,9,\nR,repaired,9,\nG,gone,9,2025-02-01\nS,slow,9,",
+    );
+    import_readings(
+        &site,
+        &[
+            readings("rising", Some(2.0), "2025-01-01", "2025-03-30"),
+            readings("rising", Some(400.0), "2025-03-30", "2025-04-01"),
+        ],
+    );
+    site.import(
+        "grounding",
+        "node_id,ts,resistance_ohm,method\nbiennial,2024-01-10 09:00,2,clamp\ndisputed,2025-03-01 09:00,2.5,clamp\n\
+         disputed,2025-03-01 09:20,2.6,clamp\ndisputed,2025-03-01 09:40,38,clamp",
+    );
+    site.write(
+        "log.csv",
+        "asset_id,started_at,restored_at,repaired_at,status,cause\n\
+         late,2025-02-28 23:00,2025-03-10 00:00,,closed,power\n\
+         endless,2025-01-10 00:00,,,closed,power\n\
+         excused,2025-03-05 00:00,2025-03-09 00:00,,closed,Scheduled maintenance\n\
+         excused,2025-03-06 00:00,2025-03-07 00:00,,closed,power\n\
+         U,2025-01-10 00:00,2025-01-10 02:00,,closed,excavator\nU,2025-03-10 00:00,2025-03-14 00:00,,closed,excavator\n\
+         R,2025-01-10 00:00,2025-01-10 02:00,,closed,excavator\nR,2025-02-10 00:00,,2025-02-14 00:00,closed,excavator\n\
+         G,2025-01-10 00:00,2025-01-11 00:00,,closed,excavator\nS,2025-01-10 00:00,2025-01-11 00:00,,closed,excavator",
+    );
+    site.ok(&["import", "incidents", "log.csv", "--covers", "2025-01-01..2025-03-01"]);
+    let failed = site.fails(3, &["run", "--from", "2025-01-01", "--as-of", "2025-04-01", "--check"]);
+    assert!(failed.contains("observed below the availability norm: late\n") && !failed.contains("stale"), "{failed}");
+
+    let rows = verdicts(&site);
+    for (subject, test, result) in [
+        ("endless", "observed_availability", "unknown"),
+        ("excused", "observed_availability", "meets"),
+        ("uncovered", "restoration", "unknown"),
+        ("repaired", "restoration", "unknown"),
+        ("disputed", "earth_resistance", "unknown"),
+        ("rising", "earth_resistance", "unknown"),
+        ("biennial", "earth_resistance", "meets"),
+    ] {
+        assert_eq!(of(&rows, subject, test)["result"], result, "{subject}");
+    }
+    // One covered hour is within the norm. With nine more days, 217 of 2,160 hours are lost.
+    let late = of(&rows, "late", "observed_availability");
+    assert_near(&late["value"], 1.0 - 1.0 / (59.0 * 24.0), 1e-12);
+    assert!(late["reason"].as_str().unwrap().starts_with("At most 89.95"), "{late}");
+    let work = site.sql("SELECT * FROM work_list WHERE region = 'g' OR asset_kind = 'region' ORDER BY asset_id");
+    assert_eq!(labels(&work), ["disputed measure_ground", "slow speed_restoration"]);
+}
+
+#[test]
 fn an_own_query_keeps_its_name_against_a_later_table() {
     let site = Site::with_settings("queries_dir = 'own'");
     site.write("own/verdicts.sql", "SELECT count(*) AS mine FROM node_status");

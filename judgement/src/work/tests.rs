@@ -76,6 +76,19 @@ fn an_action_keeps_its_dates_and_closes_when_its_cause_goes() {
 }
 
 #[test]
+fn an_action_keeps_its_id_through_a_rename_on_its_first_day() {
+    let mut items = Vec::new();
+    let mut ids = Vec::new();
+    for node_id in ["old", "new"] {
+        let nodes = [Node { node_id: node_id.into(), norm_ohm: 4.0, worst_ohm: Some(6.0), ..Node::default() }];
+        items.iter_mut().for_each(|item: &mut Item| item.asset_id = node_id.into());
+        items = track::next(items, nodes[0].needs(day(1)), &nodes, &[], day(1));
+        ids.push(items[0].work_id.clone());
+    }
+    assert_eq!(ids[0], ids[1]);
+}
+
+#[test]
 fn done_work_comes_back_only_on_a_later_reading() {
     let mut desk = Desk::default();
     let id = desk.night(10, 9, Some(6.0)).unwrap().work_id.clone();

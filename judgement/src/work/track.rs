@@ -8,7 +8,7 @@ use chrono::NaiveDate;
 
 use super::action::{Action, Need};
 use super::ground::Node;
-use super::item::{Entry, Event, Item, State, by_work_id, rank};
+use super::item::{Entry, Event, Item, State, WorkId, by_work_id, rank};
 
 /// A fault that shows again this soon after its repair was not repaired.
 const REPAIR_HOLDS_DAYS: i64 = 30;
@@ -27,8 +27,13 @@ pub(super) fn next(
     let log = by_work_id(log);
     let entries_of = |item: &Item| log.get(&item.work_id).map_or(&[][..], Vec::as_slice);
     let nodes: HashMap<&str, &Node> = nodes.iter().map(|node| (node.node_id.as_str(), node)).collect();
-    // What an earlier run of the same day opened, and nobody has touched, is opened afresh.
-    items.retain(|item| item.opened_on < as_of || !entries_of(item).is_empty());
+    // What an earlier run of the same day opened, and nobody has touched, is opened afresh. Its id may be on a crew's
+    // sheet, so that outlasts a rename.
+    let is_carried = |item: &Item| item.opened_on < as_of || !entries_of(item).is_empty();
+    let ids_of_today: HashMap<(String, Action, String), WorkId> = (items.iter().filter(|item| !is_carried(item)))
+        .map(|item| ((item.asset_id.clone(), item.action, item.occasion.clone()), item.work_id.clone()))
+        .collect();
+    items.retain(is_carried);
     for item in &mut items {
         item.follow(entries_of(item), as_of);
     }
@@ -41,9 +46,14 @@ pub(super) fn next(
     needs.sort_by(Need::by_priority);
     let mut tonight: HashMap<usize, (usize, Need)> = HashMap::new();
     for (priority, need) in needs.into_iter().enumerate() {
-        let known = latest.get(&(need.asset_id.clone(), need.action, need.occasion.clone())).copied();
+        let key = (need.asset_id.clone(), need.action, need.occasion.clone());
+        let known = latest.get(&key).copied();
         let index = known.filter(|index| continues(&items[*index], &need, as_of)).unwrap_or_else(|| {
-            items.push(Item::open(&need, as_of));
+            let mut item = Item::open(&need, as_of);
+            if let Some(work_id) = ids_of_today.get(&key) {
+                item.work_id.clone_from(work_id);
+            }
+            items.push(item);
             items.len() - 1
         });
         tonight.insert(index, (priority, need));

@@ -28,6 +28,9 @@ pub(crate) enum Command {
         /// The first day out of service [default: today]
         #[arg(long, value_name = "DAY")]
         on: Option<NaiveDate>,
+        /// Take a retirement back, as if it had never been
+        #[arg(long, conflicts_with = "on")]
+        undo: bool,
     },
 }
 
@@ -61,9 +64,10 @@ impl Command {
         let text = match self {
             Self::Rename(Rename { old, new: Some(new), merge, .. }) => rename(&store, &old, &new, merge).await?,
             Self::Rename(Rename { old, .. }) => forget(&store, &old).await?,
-            Self::Retire { id, on } => {
+            Self::Retire { id, undo: true, .. } => retire(&store, id.trim(), None).await?,
+            Self::Retire { id, on, .. } => {
                 let today = groundwatch_transform::local_day(app.settings.timezone, Utc::now());
-                retire(&store, id.trim(), on.unwrap_or(today)).await?
+                retire(&store, id.trim(), Some(on.unwrap_or(today))).await?
             }
         };
         Ok(writeln!(stdout(), "{text}")?)
@@ -191,21 +195,23 @@ async fn forget(store: &Store, former: &str) -> anyhow::Result<String> {
     Ok(format!("Rows that arrive under {former} no longer go to {present}. Its history stays with {present}."))
 }
 
-async fn retire(store: &Store, given: &str, day: NaiveDate) -> anyhow::Result<String> {
+/// With no day, takes the retirement back.
+async fn retire(store: &Store, given: &str, day: Option<NaiveDate>) -> anyhow::Result<String> {
     store.finish_renames().await?;
     let id = present_id(store, given).await?.unwrap_or(given.into());
     let asset = Asset::find(store, &id).await?;
     let Some(register) = asset.register else { bail!(no_such_asset(store, &id).await?) };
-    if let Some(installed_on) = asset.installed_on.filter(|installed_on| day < *installed_on) {
+    if let Some((installed_on, day)) = asset.installed_on.zip(day).filter(|(installed_on, day)| day < installed_on) {
         bail!("{id} was installed on {installed_on}, so it cannot be retired on {day}. Pass a later day with --on");
     }
     let mut rows = RowBuilder::new(register);
-    let retired_on = Value::Date(days_from_date(day));
+    let retired_on = day.map_or(Value::Null, |day| Value::Date(days_from_date(day)));
     rows.push_named([(register.columns[0].name, Value::Text(id.clone())), ("retired_on", retired_on)])?;
-    let mut upsert = store.upsert(register);
+    let mut upsert = store.upsert(register).clearing(&["retired_on"]);
     upsert.write(rows.finish()).await?;
     upsert.commit().await?;
 
+    let Some(day) = day else { return Ok(format!("{id} is in service. The results change with the next run.")) };
     let mut text =
         format!("{id} is out of service from {day}. Its history stays. The results change with the next run.");
     for table in [&LINES, &CHANNELS] {

@@ -100,4 +100,8 @@ fn a_retired_site_leaves_the_figures_and_the_work() {
     assert_eq!(column(&site, "SELECT count(*) FROM node_daily GROUP BY node_id ORDER BY node_id"), json!([10, 2]));
     assert_eq!(column(&site, "SELECT DISTINCT asset_id FROM work_list WHERE asset_id IN ('A', 'Z')"), json!(["A"]));
     assert_eq!(column(&site, "SELECT retired_on FROM lines WHERE line_id = 'M'"), json!(["2025-03-02"]));
+
+    site.ok(&["retire", "M", "--undo"]);
+    let line = site.row("SELECT retired_on IS NULL AS serves, length_km FROM lines WHERE line_id = 'M'");
+    assert_eq!(line, json!({"serves": true, "length_km": 10.0}));
 }

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use crate::options::Options;
-use crate::source::{Input, View};
+use crate::source::{Input, Record, View};
 
 #[doc(hidden)]
 #[derive(Debug)]
@@ -13,14 +13,23 @@ pub struct TextSheet {
     pub rows: Vec<(u64, Vec<String>)>,
 }
 
-/// The visible sheets of a file; `None` if it cannot be read, and none if it is not a workbook.
+/// The visible sheets of a workbook, or separated text as each separator parts it; `None` if the file cannot be read.
 #[doc(hidden)]
 pub fn text_sheets(path: &Path) -> Option<Vec<TextSheet>> {
-    let views = Input::open(path, &Options::default()).ok()?.views(None).ok()?;
+    let input = Input::open(path, &Options::default()).ok()?;
+    let views = input.views(None).ok()?;
     let sheet = |view| match view {
         View::Sheet { name, rows } => {
             let rows = rows.iter().map(|record| (record.row, record.cells().map(String::from).collect()));
             Some(TextSheet { name, rows: rows.collect() })
+        }
+        View::Delimited(separator) => {
+            let mut records = input.records(&View::Delimited(separator)).ok()?;
+            let (mut record, mut rows) = (Record::default(), Vec::new());
+            while records.next(&mut record).ok()? {
+                rows.push((record.row, record.cells().map(String::from).collect()));
+            }
+            Some(TextSheet { name: String::new(), rows })
         }
         _ => None,
     };

@@ -100,12 +100,17 @@ impl Node {
             sentences.push(format!("Jumped from {before} to {now} on {since_on}, over its norm of {norm_ohm} Ω."));
             sentences.push("A joint or a conductor may have parted.".into());
         } else {
-            if self.over_days > 0 {
+            // A count of days says little of a site that is measured twice a year.
+            let test = self.last_test_ohm.filter(is_over).zip(self.last_test_on);
+            let failed_test = test.filter(|(_, day)| Some(*day) == self.last_reading_on);
+            if let Some((ohm, day)) = failed_test {
+                sentences.push(format!("Tested at {} on {day}, over its norm of {norm_ohm} Ω.", ohms(ohm)));
+            } else if self.over_days > 0 {
                 sentences.push(format!("Over its norm of {norm_ohm} Ω on {} of the last 365 days.", self.over_days));
             }
             if let Some(peak_ohm) = peak_ohm {
                 let norm =
-                    if self.over_days == 0 { format!(", over its norm of {norm_ohm} Ω") } else { String::new() };
+                    if sentences.is_empty() { format!(", over its norm of {norm_ohm} Ω") } else { String::new() };
                 sentences.push(format!("Expected to reach {} within a year{norm}.", ohms(peak_ohm)));
             }
             sentences.extend(self.season_on.map(|season_on| match season_on > as_of {

@@ -15,6 +15,13 @@ use groundwatch_transform::local_day;
 
 use crate::App;
 
+/// Work is not done this long before its fault was known; such a date has a wrong year.
+const EARLIEST_DAYS: i64 = 300;
+
+pub(super) fn is_long_before(day: NaiveDate, item: &Item) -> bool {
+    day < item.opened_on - TimeDelta::days(EARLIEST_DAYS) && item.last_reading_on.is_none_or(|read_on| day < read_on)
+}
+
 pub(super) struct Desk {
     pub(super) store: Store,
     pub(super) run_id: RunId,
@@ -130,17 +137,24 @@ impl Desk {
     }
 
     /// Stores the entries, and what they say of electrodes. Those come first, so a command that was killed can be repeated.
-    pub(super) async fn record(&self, entries: &[Entry]) -> anyhow::Result<()> {
-        let mut visits = RowBuilder::new(&ELECTRODE_VISITS);
-        for entry in entries.iter().filter(|entry| entry.action.renews()) {
+    ///
+    /// Work that left the circuit open renewed nothing: a renewal would close it.
+    pub(super) async fn record(&self, entries: &[Entry], is_left_open: impl Fn(&Entry) -> bool) -> anyhow::Result<()> {
+        let mut renewals: BTreeMap<(&str, NaiveDate), bool> = BTreeMap::new();
+        for entry in entries.iter().filter(|entry| entry.action.renews() && entry.event != Event::Noted) {
+            // A `done` that is reopened, or given another day, takes its renewal back.
             let closed = self.items.iter().find(|item| item.work_id == entry.work_id && item.state == State::Done);
-            let (day, renewed) = match (entry.event, closed.and_then(|item| item.closed_on)) {
-                (Event::Done, _) => (entry.on_day, true),
-                (Event::Reopened, Some(done_on)) => (done_on, false),
-                _ => continue,
-            };
+            if let Some(done_on) = closed.and_then(|item| item.closed_on) {
+                renewals.entry((entry.asset_id.as_str(), done_on)).or_insert(false);
+            }
+            if entry.event == Event::Done {
+                renewals.insert((entry.asset_id.as_str(), entry.on_day), !is_left_open(entry));
+            }
+        }
+        let mut visits = RowBuilder::new(&ELECTRODE_VISITS);
+        for ((node_id, day), renewed) in renewals {
             visits.push_named([
-                ("node_id", Value::Text(entry.asset_id.clone())),
+                ("node_id", Value::Text(node_id.into())),
                 ("visited_on", Value::Date(days_from_date(day))),
                 ("renewed", Value::Flag(renewed)),
             ])?;

@@ -1,29 +1,27 @@
 //! Reading a crew's sheet back: its readings are stored, and its dated rows close their actions.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet, HashSet};
 use std::path::{Path, PathBuf};
 
 use anyhow::{anyhow, bail};
-use chrono::{NaiveDate, TimeDelta};
+use chrono::NaiveDate;
 use groundwatch_import::{Options, TextSheet};
 use groundwatch_judgement::verdict::SubjectKind;
 use groundwatch_judgement::work::{Entry, Event, Item};
 use groundwatch_schemas::tables::GROUNDING;
-use groundwatch_schemas::{RowBuilder, Value, date_from_days, days_from_date};
+use groundwatch_schemas::{Columns, RowBuilder, Value, date_from_days, days_from_date};
 use groundwatch_transform::day_start;
 use groundwatch_values::quantity::{self, Quantity};
 use groundwatch_values::time::DateOrder;
 use groundwatch_values::{Fault, quoted, time};
 
-use super::desk::Desk;
+use super::desk::{Desk, is_long_before};
 use super::sheet::{DATE_DONE, NEW_READING, REMARK, SITE_ID, WORK_ID};
 use crate::App;
 use crate::exit::Exit;
 
 /// A sheet of every action of 10,000 nodes is smaller, and a larger workbook is not worth opening twice.
 const LARGEST_SHEET_BYTES: u64 = 2 << 20;
-/// Work is not done this long before it was listed; such a date has a wrong year.
-const EARLIEST_DAYS: i64 = 300;
 
 /// A row in which the crew wrote something.
 struct Row {
@@ -40,6 +38,17 @@ struct Row {
 #[derive(Debug, Clone, Copy, PartialEq)]
 struct Reading(Option<f64>);
 
+/// By node and day.
+type Readings = BTreeMap<(String, NaiveDate), Reading>;
+
+/// What the written rows come to.
+struct Results {
+    readings: Readings,
+    entries: Vec<Entry>,
+    /// Rows that the log has already.
+    known: usize,
+}
+
 /// Imports the files and says what it did, if they are work sheets. All their rows are stored, or none.
 pub(crate) async fn import_sheets(app: &App, files: &[PathBuf], options: &Options) -> anyhow::Result<Option<String>> {
     let sheets: Vec<Option<Vec<Row>>> = files.iter().map(|file| written_rows(file)).collect();
@@ -50,16 +59,39 @@ pub(crate) async fn import_sheets(app: &App, files: &[PathBuf], options: &Option
         bail!(Exit::Usage(format!("{} is not a work sheet as the other files are; import it apart", file.display())));
     }
     let desk = Desk::open(app).await?;
-    let mut readings: BTreeMap<(&str, NaiveDate), Reading> = BTreeMap::new();
+    let Results { readings, entries, known } = results(&desk, sheets.iter().flatten().flatten(), options.date_order)?;
+    let is_left_open = |entry: &Entry| readings.get(&(entry.asset_id.clone(), entry.on_day)) == Some(&Reading(None));
+    if !options.dry_run {
+        store_readings(app, &desk, &readings).await?;
+        desk.record(&entries, is_left_open).await?;
+    }
+    let done = entries.iter().filter(|entry| entry.event == Event::Done).count();
+    Ok(Some(format!(
+        "Work sheet: {} reading(s) for grounding, {done} action(s) done, {} remark(s) on open ones, {known} row(s) imported before.{}\n",
+        readings.len(),
+        entries.len() - done,
+        if options.dry_run { " Nothing was written." } else { "" }
+    )))
+}
+
+/// Whether the file is a work sheet in which a crew wrote something that the log lacks.
+pub(super) fn awaits_import(desk: &Desk, file: &Path) -> bool {
+    let Some(rows) = written_rows(file) else { return false };
+    let is_imported = |order| results(desk, rows.iter(), Some(order)).is_ok_and(|found| found.entries.is_empty());
+    ![DateOrder::DayFirst, DateOrder::MonthFirst, DateOrder::YearFirst].into_iter().any(is_imported)
+}
+
+fn results<'a>(desk: &Desk, rows: impl Iterator<Item = &'a Row>, order: Option<DateOrder>) -> anyhow::Result<Results> {
+    let mut readings = Readings::new();
     let mut entries: Vec<Entry> = Vec::new();
     let mut known = 0;
-    for row in sheets.iter().flatten().flatten() {
-        let item = row.item(&desk)?;
-        let done_on = row.done_on(&desk, item, options.date_order)?;
+    for row in rows {
+        let item = row.item(desk)?;
+        let done_on = row.done_on(desk, item, order)?;
         if let Some(reading) = row.reading(item)? {
             let day =
                 done_on.ok_or_else(|| row.error(DATE_DONE, "the reading has no date", "Write the day of the work"))?;
-            if readings.insert((&item.asset_id, day), reading).is_some_and(|other| other != reading) {
+            if readings.insert((item.asset_id.clone(), day), reading).is_some_and(|other| other != reading) {
                 let problem = format!("another row gives {} a different reading on {day}", item.asset_id);
                 return Err(row.error(NEW_READING, &problem, "Keep the one taken after all the work"));
             }
@@ -78,44 +110,58 @@ pub(crate) async fn import_sheets(app: &App, files: &[PathBuf], options: &Option
             entries.push(entry);
         }
     }
-    if !options.dry_run {
-        store_readings(app, &desk, &readings).await?;
-        desk.record(&entries).await?;
+    // With no severity to compare, that day's reading counts as taken after the work even if it has not changed.
+    for entry in entries.iter_mut().filter(|entry| readings.contains_key(&(entry.asset_id.clone(), entry.on_day))) {
+        entry.severity = None;
     }
-    let done = entries.iter().filter(|entry| entry.event == Event::Done).count();
-    Ok(Some(format!(
-        "Work sheet: {} reading(s) for grounding, {done} action(s) done, {} remark(s) on open ones, {known} row(s) imported before.{}\n",
-        readings.len(),
-        entries.len() - done,
-        if options.dry_run { " Nothing was written." } else { "" }
-    )))
+    Ok(Results { readings, entries, known })
 }
 
-async fn store_readings(app: &App, desk: &Desk, readings: &BTreeMap<(&str, NaiveDate), Reading>) -> anyhow::Result<()> {
+/// The nodes and instants at which a reading with a time of day is stored already, as a sensor's of midnight is.
+async fn timed_readings(app: &App, readings: &Readings) -> anyhow::Result<HashSet<(String, i64)>> {
+    let starts: BTreeSet<String> = readings.keys().map(|(_, day)| format!("day_start(DATE '{day}')")).collect();
+    let starts = Vec::from_iter(starts).join(", ");
+    let query = format!("SELECT node_id, ts FROM grounding WHERE for_day IS NULL AND ts IN ({starts})");
+    let session = app.session(None).await?;
+    let found = session.built_in().batch(&query).await?;
+    let (nodes, times) = (found.texts("node_id")?, found.times("ts")?);
+    Ok(nodes.iter().flatten().map(String::from).zip(times.iter().flatten()).collect())
+}
+
+async fn store_readings(app: &App, desk: &Desk, readings: &Readings) -> anyhow::Result<()> {
+    if readings.is_empty() {
+        return Ok(());
+    }
+    let taken = timed_readings(app, readings).await?;
     let mut rows = RowBuilder::new(&GROUNDING);
-    for (&(node_id, day), &Reading(ohm)) in readings {
+    for ((node_id, day), &Reading(ohm)) in readings {
+        let day = *day;
+        let start = day_start(app.settings.timezone, day).timestamp_micros();
+        let ts = if taken.contains(&(node_id.clone(), start)) { start + 1_000_000 } else { start };
         rows.push_named([
-            ("node_id", Value::Text(node_id.into())),
-            ("ts", Value::Time(day_start(app.settings.timezone, day).timestamp_micros())),
+            ("node_id", Value::Text(node_id.clone())),
+            ("ts", Value::Time(ts)),
             ("for_day", Value::Date(days_from_date(day))),
             ("resistance_ohm", ohm.map_or(Value::Null, Value::Float)),
             ("open_circuit", Value::Flag(ohm.is_none())),
             ("method", Value::Text("manual".into())),
         ])?;
     }
-    if !rows.is_empty() {
-        let mut upsert = desk.store.upsert(&GROUNDING);
-        upsert.write(rows.finish()).await?;
-        upsert.commit().await?;
-    }
+    let mut upsert = desk.store.upsert(&GROUNDING).clearing(&["resistance_ohm"]);
+    upsert.write(rows.finish()).await?;
+    upsert.commit().await?;
     Ok(())
 }
 
 /// `None` if the file is not a work sheet. One that cannot be read is left for the import to explain.
 fn written_rows(file: &Path) -> Option<Vec<Row>> {
-    file.extension()
-        .filter(|ending| ["xlsx", "xlsm", "xls", "ods"].iter().any(|known| ending.eq_ignore_ascii_case(known)))?;
+    let ending = file.extension()?.to_ascii_lowercase();
     std::fs::metadata(file).ok().filter(|file| file.is_file() && file.len() <= LARGEST_SHEET_BYTES)?;
+    match ending.to_str()? {
+        "xlsx" | "xlsm" | "xls" | "ods" => {}
+        "csv" if String::from_utf8_lossy(&std::fs::read(file).ok()?).contains(WORK_ID) => {}
+        _ => return None,
+    }
     let pages: Vec<Vec<Row>> =
         groundwatch_import::text_sheets(file)?.iter().filter_map(|sheet| rows_of(file, sheet)).collect();
     (!pages.is_empty()).then(|| pages.into_iter().flatten().collect())
@@ -123,14 +169,16 @@ fn written_rows(file: &Path) -> Option<Vec<Row>> {
 
 fn rows_of(file: &Path, sheet: &TextSheet) -> Option<Vec<Row>> {
     let columns = |cells: &[String]| {
-        let at = |header: &str| cells.iter().position(|cell| cell == header);
+        // Saving as CSV can turn the Ω of a header into another sign.
+        let at = |header: &str| cells.iter().position(|cell| cell.split(" (").next() == header.split(" (").next());
         Some([at(WORK_ID)?, at(SITE_ID)?, at(DATE_DONE)?, at(NEW_READING)?, at(REMARK)?])
     };
     let (header, columns) =
         sheet.rows.iter().enumerate().take(20).find_map(|(index, row)| Some((index, columns(&row.1)?)))?;
     let row = |(number, cells): &(u64, Vec<String>)| {
         let [work_id, site_id, date, reading, remark] = columns.map(|at| cells.get(at).cloned().unwrap_or_default());
-        let place = format!("{}, sheet {}, row {number}", file.display(), quoted(&sheet.name));
+        let page = if sheet.name.is_empty() { String::new() } else { format!(", sheet {}", quoted(&sheet.name)) };
+        let place = format!("{}{page}, row {number}", file.display());
         let is_written = [&date, &reading, &remark].iter().any(|cell| !cell.is_empty());
         is_written.then_some(Row { place, work_id, site_id, date, reading, remark })
     };
@@ -167,6 +215,8 @@ impl Row {
         if self.date.is_empty() {
             return Ok(None);
         }
+        let is_dotted = time::unordered(&self.date).is_some_and(|numbers| numbers.separator == '.');
+        let order = order.or(is_dotted.then_some(DateOrder::DayFirst));
         let stamp = time::parse(&self.date, order).map_err(|fault| match fault {
             Fault::Ambiguous { problem, .. } => self.error(DATE_DONE, &problem, "Pass --date-order dmy or mdy"),
             Fault::Bad(problem) => self.error(DATE_DONE, &problem, "Write the day as YYYY-MM-DD"),
@@ -174,7 +224,7 @@ impl Row {
         let day = date_from_days(stamp.day);
         let problem = if desk.is_in_the_future(day) {
             format!("{day} is in the future")
-        } else if day < item.opened_on - TimeDelta::days(EARLIEST_DAYS) {
+        } else if is_long_before(day, item) {
             format!("{day} is long before the action was listed on {}", item.opened_on)
         } else {
             return Ok(Some(day));

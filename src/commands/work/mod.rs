@@ -13,7 +13,7 @@ use clap::builder::{PossibleValuesParser, TypedValueParser};
 use comfy_table::{ContentArrangement, Table, presets};
 use groundwatch_judgement::work::{Action, Entry, Event, Item, State};
 
-use self::desk::Desk;
+use self::desk::{Desk, is_long_before};
 pub(crate) use self::filled::import_sheets;
 use super::run::day;
 use crate::App;
@@ -159,6 +159,16 @@ impl Command {
             Verb::Done(target) => enter(&desk, &target, Event::Done, |_| {}).await?,
             Verb::Reopen(target) => enter(&desk, &target, Event::Reopened, |_| {}).await?,
             Verb::Sheet { filter, out } => {
+                let name = out.display();
+                if !out.extension().is_some_and(|ending| ending.eq_ignore_ascii_case("xlsx")) {
+                    bail!(Exit::Usage(format!("--out {name}: the sheet is a workbook, so end its name in .xlsx")));
+                }
+                if filled::awaits_import(&desk, &out) {
+                    bail!(
+                        "{name} has been filled in and not imported, so it was left as it is.\n\
+                         Import it with `groundwatch import grounding {name}`, or name another file with --out"
+                    );
+                }
                 let is_to_do = |item: &&Item| matches!(item.state, State::Open | State::Assigned) && filter.keeps(item);
                 sheet::write(&desk.items.iter().filter(is_to_do).collect::<Vec<_>>(), desk.as_of, &out)?
             }
@@ -191,9 +201,15 @@ async fn enter(desk: &Desk, target: &Target, event: Event, complete: impl Fn(&mu
             _ => "open again".into(),
         };
         lines.push(printable(&format!("{} {} at {}: {outcome}.", item.work_id, item.action.name(), site(item))));
+        if event == Event::Done && is_long_before(on_day, item) {
+            let (opened_on, work_id) = (item.opened_on, &item.work_id);
+            lines.push(format!(
+                "  It was listed only on {opened_on}. If the day is wrong: groundwatch work reopen {work_id}"
+            ));
+        }
         entries.push(entry);
     }
-    desk.record(&entries).await?;
+    desk.record(&entries, |_| false).await?;
     Ok(lines.join("\n"))
 }
 

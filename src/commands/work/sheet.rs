@@ -103,7 +103,7 @@ fn fill(sheet: &mut Worksheet, crew: &str, items: &[&Item], as_of: NaiveDate) ->
         let mut lines = 2;
         for ((column, content), (_, width)) in (0..).zip(&cells).zip(COLUMNS) {
             sheet.write_string_with_format(row, column, content, &text)?;
-            lines = lines.max(content.lines().map(|line| line.chars().count().div_ceil(width).max(1)).sum());
+            lines = lines.max(content.lines().map(|line| wrapped_lines(line, width)).sum());
         }
         for (column, format) in (cells.len() as u16..).zip(&blanks) {
             sheet.write_blank(row, column, format)?;
@@ -122,6 +122,22 @@ fn fill(sheet: &mut Worksheet, crew: &str, items: &[&Item], as_of: NaiveDate) ->
     sheet.set_print_area(0, 0, HEADER_ROW + items.len() as u32, COLUMNS.len() as u16 - 1)?;
     sheet.set_repeat_rows(HEADER_ROW, HEADER_ROW)?.set_freeze_panes(HEADER_ROW + 1, 0)?;
     Ok(fits)
+}
+
+/// The lines that a text takes when it is broken between words.
+fn wrapped_lines(text: &str, width: usize) -> usize {
+    let (mut lines, mut used) = (1, 0);
+    for word in text.split(' ') {
+        // The scripts of East Asia start here, and are twice as wide.
+        let length: usize = word.chars().map(|letter| if letter < '\u{2e80}' { 1 } else { 2 }).sum();
+        if used > 0 && used + length > width {
+            (lines, used) = (lines + 1, 0);
+        }
+        let breaks = length.saturating_sub(1) / width;
+        lines += breaks;
+        used += length - breaks * width + 1;
+    }
+    lines
 }
 
 fn cells(item: &Item, as_of: NaiveDate) -> [String; 8] {

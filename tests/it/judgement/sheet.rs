@@ -7,14 +7,17 @@ use serde_json::json;
 use super::{labels, work_list};
 use crate::support::Site;
 
-/// Three sites over their norm, two of them the north crew's.
+/// Three sites over their norm, two of them the north crew's, and one with an open circuit.
 fn planned() -> Site {
     let site = Site::with_settings("timezone = 'Europe/Kyiv'");
     site.import(
         "nodes",
-        "node_id,region,name,address,lat,lon\n007,r,=1+1,1 Mill Lane,50.5,30.25\nB,r,Ford,,,\nC,s,Hill,,,",
+        "node_id,region,name,address,lat,lon\n007,r,=1+1,1 Mill Lane,50.5,30.25\nB,r,Ford,,,\nC,s,Hill,,,\nD,s,Cape,,,",
     );
-    site.import("grounding", "node_id,ts,resistance_ohm\n007,2025-04-01,9\nB,2025-04-01,7\nC,2025-04-01,6");
+    site.import(
+        "grounding",
+        "node_id,ts,resistance_ohm\n007,2025-04-01,9\nB,2025-04-01,7\nC,2025-04-01,6\nD,2025-04-01,OL",
+    );
     site.ok(&["run", "--as-of", "2025-05-01"]);
     for node in ["007", "B"] {
         site.ok(&["work", "assign", node, "--to", "north/1"]);
@@ -53,24 +56,42 @@ fn a_filled_sheet_stores_its_readings_and_closes_its_work_once() {
         let error = site.fails(1, &IMPORT);
         assert!(error.contains("filled.xlsx") && error.contains(expected), "{error}");
     }
-    assert_eq!(site.sql("SELECT * FROM grounding").len(), 3);
+    assert_eq!(site.sql("SELECT * FROM grounding").len(), 4);
 
+    // The office closed one on a guessed day, and a sensor has a reading at the instant that a date stands for.
+    site.ok(&["work", "done", "007", "--on", "2025-05-18"]);
+    site.import("grounding", "node_id,ts,resistance_ohm\nC,2025-05-15T00:00+03:00,5.6");
     fill(
         &site,
-        &[("007", ["14.05.2025", "2,1", "two rods"]), ("B", ["", "", "gate locked"]), ("C", ["2025-05-15", "5.5", ""])],
+        &[
+            ("007", ["14.05.2025", "2,1", "two rods"]),
+            ("B", ["", "", "gate locked"]),
+            ("C", ["2025-05-15", "5.5", ""]),
+            ("D", ["06.05.2025", "OL", ""]),
+        ],
     );
-    assert!(site.ok(&IMPORT).contains("2 reading(s) for grounding, 2 action(s) done, 1 remark(s)"));
-    assert!(site.ok(&IMPORT).contains("0 action(s) done, 0 remark(s) on open ones, 3 row(s) imported before"));
+    assert!(site.fails(1, &["work", "sheet", "--out", "filled.xlsx"]).contains("not imported"));
+    assert!(site.ok(&IMPORT).contains("3 reading(s) for grounding, 3 action(s) done, 1 remark(s)"));
+    assert!(site.ok(&IMPORT).contains("0 action(s) done, 0 remark(s) on open ones, 4 row(s) imported before"));
+    assert_eq!(site.sql("SELECT * FROM grounding WHERE node_id = 'C'").len(), 3);
+    let rows = groundwatch_import::text_sheets(&site.path("filled.xlsx")).unwrap().remove(0).rows;
+    let lines: Vec<String> = rows.iter().map(|(_, cells)| format!("\"{}\"\n", cells.join("\";\""))).collect();
+    site.write("filled.csv", &lines.concat().replace('Ω', "?"));
+    assert!(site.ok(&["import", "grounding", "filled.csv"]).contains("2 row(s) imported before"));
+    site.ok(&["work", "sheet", "--out", "filled.xlsx"]);
     let stored =
         site.row("SELECT resistance_ohm, for_day FROM grounding WHERE node_id = '007' AND for_day > DATE '2025-05-01'");
     assert_eq!(stored, json!({"resistance_ohm": 2.1, "for_day": "2025-05-14"}));
 
     site.ok(&["run", "--as-of", "2025-05-20"]);
     let rows = work_list(&site);
-    assert_eq!(labels(&rows), ["B improve_electrode", "C improve_electrode"]);
-    assert_eq!(rows[0]["note"], "gate locked");
-    assert!(rows[1]["reason"].as_str().unwrap().starts_with("Came back"), "{}", rows[1]);
-    assert_eq!(site.row("SELECT asset_id, note FROM finished_work"), json!({"asset_id": "007", "note": "two rods"}));
+    assert_eq!(labels(&rows), ["D repair_open_circuit", "B improve_electrode", "C improve_electrode"]);
+    assert_eq!(rows[1]["note"], "gate locked");
+    for (row, start) in rows.iter().zip(["Came back", "Tested at 7 Ω on 2025-04-01", "Came back"]) {
+        assert!(row["reason"].as_str().unwrap().starts_with(start), "{row}");
+    }
+    let finished = site.row("SELECT asset_id, note, round(after_ohm, 6) AS ohm FROM finished_work");
+    assert_eq!(finished, json!({"asset_id": "007", "note": "two rods", "ohm": 2.1}));
 }
 
 #[test]

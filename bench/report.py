@@ -34,7 +34,7 @@ poll();
 
 
 def write_fleet(folder: Path, nodes: int, days: int) -> None:
-    """A reading per node and day, with seasons, drift and noise; a ring of lines per region; two incidents per line."""
+    """Named nodes with a reading a day, with seasons, drift and noise; a ring of lines per region; two incidents per line."""
     random = np.random.default_rng(1)
     index, day = np.arange(nodes), np.arange(days)
     region, place = np.divmod(index, NODES_PER_REGION)
@@ -51,7 +51,8 @@ def write_fleet(folder: Path, nodes: int, days: int) -> None:
 
     angle, reach = 2 * np.pi * place / NODES_PER_REGION, random.uniform(0.35, 0.45, nodes)
     lat, lon = 46 + region // 8 + reach * np.sin(angle), 23 + 1.5 * (region % 8 + reach * np.cos(angle))
-    save("nodes", node_id=ids, region=regions, station_id=stations, lat=lat, lon=lon)
+    names, addresses = [f"Mast {number}" for number in index], [f"{number} Station Road" for number in index]
+    save("nodes", node_id=ids, name=names, address=addresses, region=regions, station_id=stations, lat=lat, lon=lon)
 
     level, drift = random.lognormal(1.0, 0.25, (nodes, 1)), random.exponential(0.01, (nodes, 1))
     ohms = level * np.exp(0.2 * winter + drift * day / 365.25 + random.normal(0, 0.03, (nodes, days)))

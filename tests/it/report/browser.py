@@ -60,7 +60,7 @@ with webdriver.Chrome(options, webdriver.ChromeService(shutil.which("chromedrive
     assert column("nodes") == ["M399"]
     assert find("#nodes-table .shown").text == "1 row, filtered from 404"
     find("#nodes-table input").send_keys(Keys.BACKSPACE * 4, "замок")
-    assert column("nodes") == ["N10"] and "Високий замок <u>\n@1 Mast Lane" in find("#nodes-table tbody td").text
+    assert column("nodes") == ["N10"] and "Високий замок <u> @1 Mast Lane" in find("#nodes-table tbody td").text
     find("#nodes-table input").send_keys(Keys.BACKSPACE * 5, "львів")
     assert column("nodes") == [QUOTED, "N10"]
 

@@ -172,7 +172,7 @@ fn out_writes_parquet_and_a_failure_keeps_the_old_file() {
 
 #[test]
 fn rows_stream_and_a_closed_pipe_ends_quietly() {
-    let site = Site::new();
+    let site = site();
     for format in ["table", "csv", "json"] {
         // No machine could gather these rows before printing the first.
         let mut command = site.command(&["sql", "--format", format, "SELECT * FROM range(1000000000000000)"]);

@@ -38,7 +38,7 @@ impl Event {
         match () {
             () if has(Topic::Aside) || has(Topic::Installed) && !topics.any(EVENTS) => Self::Aside,
             () if has(Topic::Start) && topics.any(&[Topic::Repair, Topic::Restore]) => Self::Aside,
-            () if has(Topic::Restore) && !(has(Topic::Opened) && !has(Topic::Outage)) => Self::Restored,
+            () if has(Topic::Restore) && (has(Topic::Outage) || !has(Topic::Opened)) => Self::Restored,
             () if has(Topic::Repair) => Self::Repaired,
             () if has(Topic::Resolved) => Self::Resolved,
             () if has(Topic::Closed) || ends && has(Topic::Ticket) => Self::Closed,

@@ -67,11 +67,19 @@ fn downtime_h(outages: &[&Outage]) -> f64 {
 fn the_main_job_runs_on_bc_hydros_outages() {
     let file = reference_data("incidents/bchydro_outages.csv.gz");
     let mut reader = csv::Reader::from_reader(flate2::read::GzDecoder::new(File::open(&file).unwrap()));
-    // Some outages are listed again as they develop, and the last row stands.
-    let outages: BTreeMap<String, Outage> =
-        reader.deserialize().map(Result::unwrap).map(|outage: Outage| (outage.id.clone(), outage)).collect();
+    // Some outages are listed again as they develop, and the last row stands. An id that comes again in another
+    // municipality, or at a time apart, is a further outage.
+    let mut outages = BTreeMap::<(String, String), Vec<Outage>>::new();
+    for outage in reader.deserialize::<Outage>().map(Result::unwrap) {
+        let listed = outages.entry((outage.id.clone(), outage.municipality.clone())).or_default();
+        listed.retain(|earlier| {
+            let overlaps = earlier.date_off < outage.date_on && outage.date_off < earlier.date_on;
+            earlier.date_off != outage.date_off && !overlaps
+        });
+        listed.push(outage);
+    }
     let mut municipalities = BTreeMap::<&str, Vec<&Outage>>::new();
-    outages.values().for_each(|outage| municipalities.entry(&outage.municipality).or_default().push(outage));
+    outages.values().flatten().for_each(|outage| municipalities.entry(&outage.municipality).or_default().push(outage));
 
     let site = Site::new();
     let nodes: String = municipalities.keys().map(|name| format!("\"{name}\",bc\n")).collect();

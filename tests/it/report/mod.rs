@@ -136,7 +136,7 @@ fn what_is_down_leads_and_tickets_and_tests_need_no_lightning() {
             "north meets the availability norm as observed, but A (Hill) is over the resistance norm",
             "Observed by the incident log north meets 99.9583%",
             "north unknown",
-            "A Hill north fail 12.00 2025-04-01",
+            "A Hill north fail 12.00 2025-04-01 12.00 uncorrected",
         ],
     );
 

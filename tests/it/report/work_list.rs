@@ -8,11 +8,11 @@ use super::{days, import_readings, readings};
 use crate::support::{Site, assert_near};
 
 fn actions(site: &Site) -> Vec<Value> {
-    site.sql("SELECT *, asset_id || ' ' || action AS name FROM work_list ORDER BY rank")
+    site.sql("SELECT *, asset_id || ' ' || action AS task FROM work_list ORDER BY rank")
 }
 
 fn names(rows: &[Value]) -> Vec<&str> {
-    rows.iter().map(|row| row["name"].as_str().unwrap()).collect()
+    rows.iter().map(|row| row["task"].as_str().unwrap()).collect()
 }
 
 /// The default node under 5 strikes per km² a month, given the chance that a surge passes its protection.

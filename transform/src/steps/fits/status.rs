@@ -42,7 +42,10 @@ impl Row<'_> {
 
     fn next_test_on(&self) -> Option<i32> {
         let last = self.last_test.map(|test| test.day);
-        let untested = self.node.renewed_on.filter(|day| self.sensor != Sensor::Reporting && Some(*day) > last);
+        // An open circuit on the day of a renewal is the ground as it was found, and no test of the new one.
+        let found_open_on = self.last_test.filter(|test| test.ohm.is_none()).map(|test| test.day);
+        let is_untested = |day: i32| Some(day) > last || Some(day) == found_open_on;
+        let untested = self.node.renewed_on.filter(|day| self.sensor != Sensor::Reporting && is_untested(*day));
         untested
             .map(|day| day + TEST_AFTER_RENEWAL_DAYS)
             .or(last.map(|day| day.saturating_add(self.test_interval_days)))

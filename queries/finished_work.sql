@@ -1,4 +1,4 @@
--- One row per action that was done or whose cause went, with what that achieved.
+-- One row per action that was done or whose cause went, with what that achieved. Work that a retirement ended is left out.
 -- @column work_id text: Action, as in `work_log`
 -- @column action text: Kind of action, as in `work_list`
 -- @column asset_id text: Node, line, section or region
@@ -21,6 +21,10 @@ SELECT
         END AS downtime_saved_h
     ),
     CASE state WHEN 'done' THEN 'done' ELSE 'itself' END AS closed_by
-FROM work_items
-WHERE rank IS NULL
+FROM work_items AS w
+WHERE rank IS NULL AND NOT EXISTS (
+    SELECT 1
+    FROM (SELECT node_id AS id, retired_on FROM nodes UNION ALL SELECT line_id, retired_on FROM lines) AS r
+    WHERE r.id = w.asset_id AND r.retired_on <= w.closed_on AND w.state = 'gone'
+)
 ORDER BY closed_on DESC, asset_id, action, work_id;

@@ -7,16 +7,16 @@ use serde_json::json;
 use super::{labels, work_list};
 use crate::support::Site;
 
-/// Three sites over their norm, two of them the north crew's, and one with an open circuit.
+/// Four sites over their norm, two of them the north crew's, and one with an open circuit.
 fn planned() -> Site {
     let site = Site::with_settings("timezone = 'Europe/Kyiv'");
     site.import(
         "nodes",
-        "node_id,region,name,address,lat,lon\n007,r,=1+1,1 Mill Lane,50.5,30.25\nB,r,Ford,,,\nC,s,Hill,,,\nD,s,Cape,,,",
+        "node_id,region,name,address,lat,lon\n007,r,=1+1,1 Mill Lane,50.5,30.25\nB,r,Ford,,,\nC,s,Hill,,,\nD,s,Cape,,,\nE,s,Pier,,,",
     );
     site.import(
         "grounding",
-        "node_id,ts,resistance_ohm\n007,2025-04-01,9\nB,2025-04-01,7\nC,2025-04-01,6\nD,2025-04-01,OL",
+        "node_id,ts,resistance_ohm\n007,2025-04-01,9\nB,2025-04-01,7\nC,2025-04-01,6\nD,2025-04-01,OL\nE,2025-04-01,5",
     );
     site.ok(&["run", "--as-of", "2025-05-01"]);
     for node in ["007", "B"] {
@@ -56,7 +56,7 @@ fn a_filled_sheet_stores_its_readings_and_closes_its_work_once() {
         let error = site.fails(1, &IMPORT);
         assert!(error.contains("filled.xlsx") && error.contains(expected), "{error}");
     }
-    assert_eq!(site.sql("SELECT * FROM grounding").len(), 4);
+    assert_eq!(site.sql("SELECT * FROM grounding").len(), 5);
 
     // The office closed one on a guessed day, and a sensor has a reading at the instant that a date stands for.
     site.ok(&["work", "done", "007", "--on", "2025-05-18"]);
@@ -83,7 +83,11 @@ fn a_filled_sheet_stores_its_readings_and_closes_its_work_once() {
         site.row("SELECT resistance_ohm, for_day FROM grounding WHERE node_id = '007' AND for_day > DATE '2025-05-01'");
     assert_eq!(stored, json!({"resistance_ohm": 2.1, "for_day": "2025-05-14"}));
 
+    site.ok(&["retire", "E", "--on", "2025-05-10"]);
+    site.import("grounding", "node_id,ts,resistance_ohm\nF,2025-05-12,OL");
+    site.import("electrode_visits", "node_id,visited_on,renewed\nF,2025-05-12,true");
     site.ok(&["run", "--as-of", "2025-05-20"]);
+    assert_eq!(site.row("SELECT next_test_on FROM node_status WHERE node_id = 'F'")["next_test_on"], "2025-06-11");
     let rows = work_list(&site);
     assert_eq!(labels(&rows), ["D repair_open_circuit", "B improve_electrode", "C improve_electrode"]);
     assert_eq!(rows[1]["note"], "gate locked");

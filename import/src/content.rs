@@ -114,13 +114,20 @@ pub(crate) fn is_total(label: &str) -> bool {
     TOTALS.split('|').filter_map(|word| label.strip_prefix(word)).any(is_ending)
 }
 
-/// A time of day without a colon: `22.10`, `2210`, or a spreadsheet's share of a day.
+/// A time of day without a colon: `22.10`, `22-10`, `2210`, or a spreadsheet's share of a day.
 pub(crate) fn bare_clock(text: &str) -> Option<Clock> {
-    match text.split_once(['.', ',']) {
+    match text.split_once(['.', ',', '-']) {
         None => time::compact_clock(&format!("{text:0>4}")),
         Some(("0", share)) if share.len() > 2 => time::day_fraction(share),
         Some((hour, minute)) => time::clock(&format!("{hour}:{minute}")),
     }
+}
+
+/// Where the probe of a fall-of-potential test stood, in per cent of the distance, as in `R at 62%`.
+pub(crate) fn probe_position(header: &str) -> Option<f64> {
+    let before = header.split_once('%')?.0.trim_end();
+    let figure = before.rsplit(|c: char| !c.is_ascii_digit() && c != '.' && c != ',').next()?;
+    figure.replace(',', ".").parse().ok().filter(|percent| (20.0..=80.0).contains(percent))
 }
 
 /// The two times of day in `10:00-11:30`.
@@ -140,7 +147,7 @@ mod tests {
             (Content::Empty, "|n/a|0001-01-01T00:00:00Z"),
             (Content::Date, "14.05.2025|5/21/26|14/May/25 12:00 AM"),
             (Content::DateTime, "2025-05-14 10:00|21 травня 2026 р. 8:04"),
-            (Content::Clock, "22:10|8:04 PM"),
+            (Content::Clock, "22:10|8:04 PM|8.04pm|9.10 Uhr|0910 hrs"),
             (Content::Span, "26:00:00|1h 30m"),
             (Content::Number, "3,7|>2000|3.2 Ω|1747216800"),
             (Content::Text, "N1|TT-101|fibre cut|12 Mill Lane"),

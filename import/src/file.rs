@@ -378,7 +378,13 @@ impl Block<'_> {
     fn origin_in(&self, first_target: usize, column: &str) -> String {
         let field = self.plan.targets[first_target..].iter().find_map(|target| target.field(column));
         let cells = field.map(|field| field.source.cells()).unwrap_or_default();
-        let headers: Vec<_> = cells.iter().map(|cell| self.layout.headers[*cell].text.as_str()).collect();
+        let mut headers = match &self.layout.view {
+            View::Declared(declared) => declared.headers_of(column),
+            _ => Vec::new(),
+        };
+        if headers.is_empty() {
+            headers.extend(cells.iter().map(|cell| self.layout.headers[*cell].text.as_str()));
+        }
         match headers.is_empty() || headers == [column] {
             true => String::new(),
             false => format!(", under {}", headers.into_iter().map(quoted).collect::<Vec<_>>().join(" and ")),

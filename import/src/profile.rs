@@ -38,6 +38,16 @@ const OF_TIME: &[Topic] = &[
     Topic::To,
 ];
 
+/// Topics of a header under which a time of day may stand.
+const OF_CLOCK: &[Topic] =
+    &[Topic::Time, Topic::Start, Topic::End, Topic::Outage, Topic::Restore, Topic::From, Topic::To];
+
+/// Whether a header only says from or until when, so that the `hrs` of `From (hrs)` is no unit.
+pub(crate) fn is_bound(topics: Topics) -> bool {
+    topics.any(&[Topic::From, Topic::To, Topic::Start, Topic::End])
+        && topics.only(&[Topic::From, Topic::To, Topic::Start, Topic::End, Topic::Time, Topic::Hours])
+}
+
 pub(crate) struct Column {
     pub(crate) topics: Topics,
     /// What most of its cells are. Epochs, serial dates and `22.10` count as times under a header that says so.
@@ -72,7 +82,10 @@ impl Column {
     pub(crate) fn has_times(&self) -> bool {
         let has_clock = |text: &str| {
             let is_clock = |bytes: &[u8]| matches!(bytes, [b'0'..=b'9', b':', b'0'..=b'5', b'0'..=b'9']);
+            // `9.10 approx`, but not an address such as `10.20.0.1`.
+            let bare = text.trim_end_matches(|c: char| !c.is_ascii_digit());
             text.len() < 40 && text.as_bytes().windows(4).any(is_clock)
+                || self.topics.any(OF_CLOCK) && bare.len() >= 4 && bare_clock(bare).is_some()
         };
         match self.content {
             Content::DateTime | Content::Clock => true,
@@ -80,6 +93,30 @@ impl Column {
             Content::Number => self.topics.any(&[Topic::Time, Topic::Start, Topic::End]),
             _ => false,
         }
+    }
+
+    fn figures(&self) -> impl Iterator<Item = &String> {
+        self.values.iter().filter(|value| value.contains(|c: char| c.is_ascii_digit()))
+    }
+
+    /// Whether it is written like `0910`, as no amount is.
+    fn has_padded_clocks(&self) -> bool {
+        self.figures().all(|value| value.len() == 4 && time::compact_clock(value).is_some())
+            && self.figures().any(|value| value.starts_with('0'))
+    }
+
+    /// Whether it is written like `09-10`, and cannot be hours from and to.
+    fn has_dashed_clocks(&self) -> bool {
+        let is_hours = |value: &String| {
+            let hours = value.split_once('-').and_then(|(from, to)| from.parse::<u8>().ok().zip(to.parse::<u8>().ok()));
+            hours.is_some_and(|(from, to)| from < to && to <= 24)
+        };
+        self.figures().all(|value| value.contains('-') && bare_clock(value).is_some()) && !self.figures().all(is_hours)
+    }
+
+    fn take_as_bare_clocks(&mut self) {
+        self.content = Content::Clock;
+        self.has_bare_clocks = true;
     }
 
     fn settle(&mut self, header: &Header) {
@@ -104,11 +141,17 @@ impl Column {
             () if count(&[Content::Number]) * 2 > contents.len() => Content::Number,
             () => Content::Text,
         };
-        if self.content != Content::Number || self.topics.any(&[Topic::Duration, Topic::Count, Topic::Id]) {
+        if self.topics.any(&[Topic::Duration, Topic::Count, Topic::Id]) {
+            return;
+        }
+        if self.topics.any(OF_CLOCK) && !self.topics.has(Topic::Date) && self.has_dashed_clocks() {
+            self.take_as_bare_clocks();
+        }
+        if self.content != Content::Number {
             return;
         }
         let is_amount = self.topics.any(&[Topic::Minutes, Topic::Seconds, Topic::Resistance])
-            || header.unit(Dimension::Time).is_some();
+            || header.unit(Dimension::Time).is_some() && !is_bound(self.topics) && !self.has_padded_clocks();
         let is_of_time = self.topics.any(OF_TIME) || matches!(&*header.whole, "on" | "off" | "down");
         let is_epochs = self.values.iter().all(|value| value == "0" || time::epoch(value).is_some());
         if (is_of_time || self.topics.has(Topic::Outage)) && (!is_amount || is_epochs) {
@@ -134,8 +177,7 @@ impl Column {
                 && may_be_clocks
                 && !self.topics.has(Topic::Date) =>
             {
-                self.content = Content::Clock;
-                self.has_bare_clocks = true;
+                self.take_as_bare_clocks();
             }
             _ => {}
         }
@@ -179,6 +221,16 @@ impl Profile {
             }
         }
         columns.iter_mut().zip(layout.headers.iter()).for_each(|(column, header)| column.settle(header));
+        // Beside a date, two columns like `0910` are times of day whatever their headers say.
+        let is_unnamed_clock = |column: &Column| {
+            column.content == Content::Number && column.topics == Topics::default() && column.has_padded_clocks()
+        };
+        if !is_series
+            && columns.iter().any(|column| column.content == Content::Date)
+            && columns.iter().filter(|column| is_unnamed_clock(column)).count() == 2
+        {
+            columns.iter_mut().filter(|column| is_unnamed_clock(column)).for_each(Column::take_as_bare_clocks);
+        }
         let dates = columns.iter().filter(|column| column.content.is_dated()).flat_map(|column| &column.values);
         let mut orders = dates.filter_map(|text| time::unordered(text)?.only_order());
         let date_order = orders.next().filter(|first| orders.all(|order| order == *first));

@@ -97,7 +97,7 @@ impl FileReport {
                     None if at > 0 => "the site's own reading".into(),
                     _ => field.column.name.into(),
                 };
-                match columns.last_mut() {
+                match columns.iter_mut().rfind(|(known, _)| *known == name) {
                     Some((_, sources)) if field.fallback => *sources += &format!(", or else {}", source(field, layout)),
                     _ => columns.push((name, source(field, layout))),
                 }

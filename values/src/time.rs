@@ -203,7 +203,17 @@ pub fn day_fraction(digits: &str) -> Option<Clock> {
 
 /// A time of day and nothing else.
 pub fn clock(text: &str) -> Option<Clock> {
-    leading_clock(text).filter(|(_, rest)| rest.is_empty()).map(|(clock, _)| clock)
+    leading_clock(text).filter(|(_, rest)| rest.is_empty()).map(|(clock, _)| clock).or_else(|| {
+        let (digits, word) = split_digits(text);
+        let is_military = digits.len() == 4 && words::is_listed(word.trim_start(), "hrs|hrs.");
+        is_military.then(|| compact_clock(digits))?
+    })
+}
+
+/// Whether the `.10` of `9.10 am` is minutes, which only the word after it can show.
+fn has_dotted_minutes(after_hour: &str) -> bool {
+    let Some((minutes, word)) = after_hour.strip_prefix('.').map(split_digits) else { return false };
+    minutes.len() == 2 && words::is_listed(word.trim_start(), "am|a.m.|pm|p.m.|uhr")
 }
 
 /// A time such as `8:04:17.5 PM +02:00` at the start of text, and what follows it.
@@ -212,7 +222,8 @@ fn leading_clock(text: &str) -> Option<(Clock, &str)> {
     let mut hour: u32 = hour.parse().ok().filter(|_| hour.len() <= 2)?;
     let (mut sixtieths, mut parts, mut fraction) = ([0; 2], 0, 0);
     // The French write 22h10.
-    while let Some(after) = rest.strip_prefix(|c| c == ':' && parts < 2 || c == 'h' && parts == 0) {
+    let first_mark = if has_dotted_minutes(rest) { '.' } else { 'h' };
+    while let Some(after) = rest.strip_prefix(|c| c == ':' && parts < 2 || c == first_mark && parts == 0) {
         let (digits, after) = split_digits(after);
         sixtieths[parts] = digits.parse().ok().filter(|_| digits.len() == 2)?;
         (rest, parts) = (after, parts + 1);
@@ -307,7 +318,10 @@ fn full_year(short: u32) -> u32 {
 fn split(text: &str) -> Option<(Date, Option<Clock>)> {
     let french =
         || text.as_bytes().windows(3).position(|at| matches!(at, [b'0'..=b'9', b'h', b'0'..=b'9'])).map(|at| at + 1);
-    let hour_end = text.find(':').or_else(french).or_else(|| {
+    let follows_hour = |at: usize| text[..at].trim_end_matches(|c: char| c.is_ascii_digit()).ends_with(' ');
+    let dotted =
+        || text.match_indices('.').map(|(at, _)| at).find(|at| has_dotted_minutes(&text[*at..]) && follows_hour(*at));
+    let hour_end = text.find(':').or_else(french).or_else(dotted).or_else(|| {
         let (before, half) = text.split_at_checked(text.len().checked_sub(2)?)?;
         words::is_one_of(half, &["am", "pm"]).then(|| before.trim_end().len())
     });

@@ -307,6 +307,17 @@ impl Declared for Rewritten {
         sources.into_iter().chain(remarks).chain(self.survey.notes.iter().cloned()).collect()
     }
 
+    fn headers_of(&self, column: &str) -> Vec<&str> {
+        let mut headers = Vec::new();
+        for block in &self.survey.blocks {
+            let readings = block.readings.iter().filter(|bound| bound.column.name == column);
+            let cells = readings.flat_map(|bound| [bound.cell].into_iter().chain(bound.with));
+            headers.extend(cells.map(|cell| block.head.headers[cell].text.as_str()));
+        }
+        headers.dedup();
+        headers
+    }
+
     fn records(self: Rc<Self>, input: &Input) -> Result<Box<dyn Records>> {
         let rows = Rows::new(&self.found, &self.wanted, input)?;
         Ok(Box::new(Pass { rewritten: self, rows, has_given_header: false, last_thunder: None }))

@@ -122,7 +122,10 @@ fn best_row(view: &View, head: &[(usize, Record)], request: &Request) -> Option<
     let mut best: Option<(Fit, usize)> = None;
     let mut data_rows = 0;
     for (index, (_, row)) in head.iter().enumerate().take(if is_first { 1 } else { head.len() }) {
-        let figures = row.filled().take(JUDGED_CELLS).filter(|cell| Content::of(cell).is_figure()).count();
+        let mut figures = row.filled().take(JUDGED_CELLS).filter(|cell| Content::of(cell).is_figure()).count();
+        if figures > 0 && data_rows == 0 && dates_over_numbers(row, &head[index + 1..]) == figures {
+            figures = 0;
+        }
         if figures > 0 && data_rows >= DATA_ROWS_BEFORE_HEADER {
             continue;
         }
@@ -162,6 +165,20 @@ fn best_row(view: &View, head: &[(usize, Record)], request: &Request) -> Option<
     let (at, header) = &head[index];
     let above = head[..index].iter().map(|(_, row)| row.clone()).collect();
     Some(Candidate { layout: Layout::new(view.clone(), above, header, *at), header: header.clone(), fit })
+}
+
+/// How many of a row's cells are dates that head a column of numbers, as in a register with a column for each date.
+fn dates_over_numbers(row: &Record, below: &[(usize, Record)]) -> usize {
+    let heads_numbers = |cell: &usize| {
+        let contents = || below.iter().take(5).map(|(_, row)| Content::of(row.cell(*cell)));
+        Content::of(row.cell(*cell)) == Content::Date
+            && contents().any(|content| content == Content::Number)
+            && !contents().any(Content::is_dated)
+    };
+    let is_labelled = row.filled().next().is_some_and(|first| !first.ends_with(':'));
+    let is_as_wide = below.first().is_some_and(|(_, next)| next.filled().count() <= row.filled().count());
+    let filled = (0..row.width()).filter(|cell| is_labelled && is_as_wide && !row.cell(*cell).is_empty());
+    filled.take(JUDGED_CELLS).filter(heads_numbers).count()
 }
 
 /// Takes the sheet that is named after the table, the only one that fits it, or all that continue one register.

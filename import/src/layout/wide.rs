@@ -6,7 +6,7 @@ use groundwatch_values::unit::{self, Dimension, Measure};
 
 use super::body::{Part, Shape};
 use super::table::Layout;
-use crate::content::Content;
+use crate::content::{Content, probe_position};
 use crate::error::{Refusal, Result, listed, quoted};
 use crate::header::Header;
 use crate::lexicon::{self, Topic, Topics};
@@ -33,7 +33,7 @@ pub(super) fn take_apart(layout: &mut Layout, request: &Request) -> Result<bool>
         let has_other = layout.mostly(*cell, |content| content != Content::Number)
             && !layout.mostly(*cell, |content| content == Content::Number)
             && !layout.sample.iter().any(|row| row.cell(*cell).eq_ignore_ascii_case("ol"));
-        !has_other && !topics[*cell].any(NOT_READINGS)
+        !has_other && !topics[*cell].any(NOT_READINGS) && probe_position(&layout.headers[*cell].text).is_none()
     };
     let readings: Vec<_> = cells().filter(may_be_reading).collect();
     let is_date = |cell: &usize| !topics[*cell].has(Topic::Aside) && layout.mostly(*cell, Content::is_dated);

@@ -197,7 +197,12 @@ fn ends(draft: &mut Draft) {
     let from = by_topics(&[Topic::From, Topic::Start, Topic::Origin]);
     // In Romance languages `a` is the far end.
     let to = by_topics(&[Topic::To, Topic::End, Topic::Destination]).or_else(|| by_marks(&["a"]));
-    let pairs = [(by_marks(&["a"]), by_marks(&["b", "z"])), (by_marks(&["1"]), by_marks(&["2"])), (from, to)];
+    let pairs = [
+        (by_marks(&["a"]), by_marks(&["b", "z"])),
+        (by_marks(&["а", "a"]), by_marks(&["б"])),
+        (by_marks(&["1"]), by_marks(&["2"])),
+        (from, to),
+    ];
     if let Some((Some(from), Some(to))) =
         pairs.into_iter().find(|(from, to)| from.is_some() && to.is_some() && from != to)
         && named.len() < 2

@@ -11,6 +11,7 @@ use crate::content::Content;
 use crate::error::{Refusal, Result};
 use crate::lexicon::{Topic, Topics};
 use crate::options::DURATION;
+use crate::profile::is_bound;
 use crate::target::{Source, duration_parts_s};
 
 const TIMES: [&str; 3] = ["started_at", "restored_at", "repaired_at"];
@@ -132,7 +133,10 @@ fn end_source(end: Moment, start: Option<Moment>, duration: Option<usize>, is_su
 /// Whether a header says outright that its figures are lengths of time.
 fn is_length(draft: &Draft, cell: usize) -> bool {
     let header = &draft.layout.headers[cell];
-    let has_unit = header.unit(Dimension::Time).is_some() && !draft.topics(cell).any(&[Topic::Start, Topic::End]);
+    let is_moment = draft.topics(cell).any(&[Topic::Start, Topic::End])
+        || is_bound(draft.topics(cell))
+        || draft.column(cell).has_bare_clocks;
+    let has_unit = header.unit(Dimension::Time).is_some() && !is_moment;
     let has_parts = duration_parts_s(&header.text).first().is_some_and(|first| *first != 3600);
     !draft.content(cell).is_dated()
         && (draft.topics(cell).has(Topic::Duration) && !is_down_time(draft, cell) || has_unit || has_parts)

@@ -6,7 +6,7 @@ use groundwatch_values::unit::Dimension;
 use super::assets::settle_id;
 use super::draft::Draft;
 use super::moments::{Moment, moments};
-use crate::content::{Content, is_in_ohms};
+use crate::content::{Content, is_in_ohms, probe_position};
 use crate::error::Result;
 use crate::lexicon::{Topic, Topics};
 use crate::options::ELECTRODE;
@@ -158,7 +158,15 @@ fn reading_rank(draft: &Draft, cell: usize) -> Option<u32> {
             Topic::Combined,
         ]);
     let says_measured = topics.any(&[Topic::Measured, Topic::Average, Topic::Combined]);
+    // A fall-of-potential test is read at 62%, unless the register gives its result.
+    if let Some(percent) = probe_position(&header.text).filter(|_| is_in_ohms) {
+        return Some(if (60.0..=62.0).contains(&percent) { 3 } else { 0 });
+    }
+    let is_repeat = |other: &usize| {
+        draft.topics(*other).has(Topic::Resistance) && draft.layout.headers[*other].name.ends_with(['1', '2'])
+    };
     match (is_in_ohms, is_bare) {
+        (false, true) if topics.has(Topic::Average) && draft.cells().filter(is_repeat).count() > 1 => Some(10),
         (true, _) => {
             Some(4 + 2 * u32::from(says_measured) + 4 * u32::from(topics.any(&[Topic::Average, Topic::Combined])))
         }

@@ -87,7 +87,11 @@ impl Sample<'_> {
         let likeliest = self.likeliest(b"fr");
         let agrees = self.decoded(likeliest) == western;
         if misspelt == 0 && (agrees || self.letters < ENOUGH_LETTERS) {
-            return Ok(WINDOWS_1252);
+            let central = self.decoded(WINDOWS_1250);
+            let is_in_doubt = self.letters < ENOUGH_LETTERS
+                && words(&central).all(|word| is_spelt_in(word, CENTRAL))
+                && words(&western).any(looks_central);
+            return if is_in_doubt { Err(self.ask(&[WINDOWS_1250, WINDOWS_1252])) } else { Ok(WINDOWS_1252) };
         }
         let mut fitting: Vec<&'static Encoding> = Vec::new();
         for (encoding, alphabets) in OTHER_LATIN {
@@ -159,6 +163,22 @@ fn is_western(word: &str) -> bool {
             'æ' => !follows("i"),
             'ð' | 'þ' | 'ý' => is_icelandic,
             _ => true,
+        }
+    })
+}
+
+/// Whether a western letter stands where it is rare, and the ř, č, ć or ę of the same byte is usual.
+fn looks_central(word: &str) -> bool {
+    let letters: Vec<char> = word.to_lowercase().chars().collect();
+    letters.iter().enumerate().any(|(index, letter)| {
+        let follows = |set: &str| index > 0 && set.contains(letters[index - 1]);
+        let precedes = |set: &str| letters.get(index + 1).is_some_and(|next| set.contains(*next));
+        match letter {
+            'ø' => follows("aeiou") || precedes("aeiou"),
+            'è' => follows("aeo") || precedes("aeiouáík") || index == 0 && letters.len() > 1,
+            'æ' => follows("aeou") || precedes("aeiou"),
+            'ê' => precedes("bdgkz"),
+            _ => false,
         }
     })
 }

@@ -57,6 +57,11 @@ pub(crate) trait Declared: fmt::Debug {
     /// What the user should know of how the file was read.
     fn notes(&self) -> Vec<String>;
 
+    /// The file's own headers from which a column of the table is made, where they were rewritten.
+    fn headers_of(&self, _column: &str) -> Vec<&str> {
+        Vec::new()
+    }
+
     /// A pass that gives the header, and then each row.
     fn records(self: Rc<Self>, input: &Input) -> Result<Box<dyn Records>>;
 }

@@ -171,6 +171,9 @@ mod tests {
         for (encoding, text) in [
             (WINDOWS_1250, "N1,Győr"),
             (WINDOWS_1250, "N1,Plzeň"),
+            (WINDOWS_1250, "N1,Přerov"),
+            (WINDOWS_1250, "N1,Čakovec"),
+            (WINDOWS_1250, "N1,Dębica"),
             (WINDOWS_1254, "Eskişehir,Muğla,Diyarbakır"),
             (WINDOWS_1254, "N1,İzmir"),
             (WINDOWS_1257, "Rīga,Liepāja,Šiauliai,Panevėžys"),

@@ -101,3 +101,32 @@ fn nines_of_rain_or_snow_are_a_gap() {
     let found = lines(&site, "SELECT air_temp_c, precip_mm, snow_depth_cm FROM weather ORDER BY ts");
     assert_eq!(found, ["-2,,12", "-3,4.2,"]);
 }
+
+#[test]
+fn times_of_day_are_read_as_people_type_them() {
+    for (headers, times) in [
+        ("From (hrs),To (hrs)", "2315,0105"),
+        ("From (hrs),To (hrs)", "23:15,01:05"),
+        ("Down,Up", "11.15pm,1.05am"),
+        ("Down,Up", "2315 hrs,0105 hrs"),
+        ("von,bis", "23.15 Uhr,1.05 Uhr"),
+        ("Откл.,Вкл.", "23-15,01-05"),
+    ] {
+        let site = loaded("incidents", format!("Date,Site,{headers}\n22/03/2025,A1,{times}"), &[]);
+        let found = lines(&site, "SELECT started_at, restored_at FROM incidents");
+        assert_eq!(found, ["2025-03-22T23:15:00,2025-03-23T01:05:00"], "{headers}: {times}");
+    }
+}
+
+#[test]
+fn a_register_gives_the_result_of_its_test() {
+    for register in [
+        "Site,Date,R at 52%,R at 62%,R at 72%\nA1,2025-05-14,3.1,3.2,3.4",
+        "Site,Date,R1,R2,R3,Average\nA1,2025-05-14,3.1,3.1,3.4,3.2",
+        "Site,2024-10-15,2025-05-14\nA1,n/t,3.2",
+        "站点名称,测试日期,接地电阻(Ω)\nA1,2025年5月14日,3.2",
+    ] {
+        let found = lines(&loaded("grounding", register, &[]), "SELECT node_id, ts, resistance_ohm FROM grounding");
+        assert_eq!(found, ["A1,2025-05-14T00:00:00,3.2"], "{register}");
+    }
+}

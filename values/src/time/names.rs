@@ -40,7 +40,8 @@ pub fn month_number(word: &str) -> Option<u32> {
 }
 
 pub(super) fn is_filler(word: &str) -> bool {
-    const JOINS: &str = "t|at|of|st|nd|rd|th|г|р|года|року|в|о|de|del|a|à|às|las|um|om|le|er|r|uhr|hrs";
+    const JOINS: &str =
+        "t|at|of|st|nd|rd|th|г|р|года|року|в|о|de|del|a|à|às|las|um|om|le|er|r|uhr|hrs|年|月|日|년|월|일";
     const WEEKDAYS: &str = "mon|monday|tue|tues|tuesday|wed|wednesday|thu|thurs|thursday|fri|friday|sat|saturday|\
         sun|sunday|пн|вт|ср|чт|пт|сб|нд|вс|mo|di|mi|do|fr|sa|so";
     is_listed(word, JOINS) || is_listed(word, WEEKDAYS)

@@ -264,8 +264,11 @@ impl Facts {
             Test::ObservedAvailability | Test::DynamicAvailability => self.availability(),
             Test::Restoration => self.restoration(),
             Test::SensorReporting | Test::StationReporting if self.stale => {
-                let reason =
-                    if self.day.is_some() { format!("Silent{since}.") } else { "It has never reported.".into() };
+                let reason = if self.day.is_some() {
+                    format!("No regular reading{since}.")
+                } else {
+                    "It has never reported.".into()
+                };
                 Finding(Outcome::Misses, reason, true)
             }
             Test::SensorReporting | Test::StationReporting => Finding(Outcome::Meets, "It is reporting.".into(), false),
@@ -323,7 +326,7 @@ impl Facts {
         let figure = self.value.map(|value| {
             let down = self.downtime_h.map_or(String::new(), |hours| format!(", with {} down", duration(hours)));
             let part =
-                if share < 1.0 - 1e-9 { format!(", over {} of the time", whole_percent(share)) } else { String::new() };
+                if share < 1.0 - 1e-9 { format!(", from {} of the time", whole_percent(share)) } else { String::new() };
             let unended = match self.unended {
                 0 => String::new(),
                 outages => format!(" That leaves out {} closed with no end.", count(outages, "outage")),

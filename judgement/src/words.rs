@@ -6,7 +6,8 @@ pub(crate) fn percent(share: f64) -> String {
 }
 
 pub(crate) fn whole_percent(share: f64) -> String {
-    format!("{}%", (share * 100.0 + 1e-9).floor())
+    let percent = (share * 100.0 + 1e-9).floor();
+    if percent == 0.0 && share > 0.0 { "under 1%".into() } else { format!("{percent}%") }
 }
 
 pub(crate) fn ohms(resistance_ohm: f64) -> String {

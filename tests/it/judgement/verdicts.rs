@@ -195,7 +195,9 @@ fn nothing_meets_while_the_store_holds_evidence_against_it() {
     let late = of(&rows, "late", "observed_availability");
     assert_near(&late["value"], 1.0 - 1.0 / (59.0 * 24.0), 1e-12);
     assert!(late["reason"].as_str().unwrap().starts_with("At most 89.95"), "{late}");
-    let work = site.sql("SELECT * FROM work_list WHERE region = 'g' OR asset_kind = 'region' ORDER BY asset_id");
+    let work = site.sql(
+        "SELECT asset_id || ' ' || action AS label FROM work_list WHERE region = 'g' OR asset_kind = 'region' ORDER BY 1",
+    );
     assert_eq!(labels(&work), ["disputed measure_ground", "slow speed_restoration"]);
 }
 

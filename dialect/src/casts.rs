@@ -16,7 +16,7 @@ use datafusion::optimizer::AnalyzerRule;
 use datafusion::prelude::ident;
 
 use crate::functions::{INTERVAL, call, timestamp};
-use crate::shields;
+use crate::{shields, sliding};
 
 #[derive(Debug)]
 pub(crate) struct Casts;
@@ -65,7 +65,7 @@ fn is_suspect(expr: &Expr) -> bool {
         Expr::Cast(cast) => !cast.field.data_type().is_floating() || !matches!(*cast.expr, Expr::Literal(..)),
         Expr::BinaryExpr(BinaryExpr { left, op, right }) => may_overflow(left, *op, right) || shields::is_needed(expr),
         Expr::AggregateFunction(call) => call.params.distinct || !call.params.order_by.is_empty(),
-        Expr::WindowFunction(_) => true,
+        Expr::WindowFunction(_) | Expr::InList(_) => true,
         _ => false,
     }
 }
@@ -93,13 +93,31 @@ fn mend(mut expr: Expr, schema: &DFSchema) -> Transformed<Expr> {
             return Transformed::yes(call("pg_checked", arguments));
         }
         Expr::AggregateFunction(count) if count.params.distinct && count.func.name() == "count" => {
-            count.params.args.iter_mut().map(to_length(schema)).filter(|is_changed| *is_changed).count() > 0
+            let has_lengths =
+                count.params.args.iter_mut().map(to_length(schema)).filter(|is_changed| *is_changed).count() > 0;
+            with_one_zero(&mut count.params.args, schema) || has_lengths
         }
         Expr::AggregateFunction(call) => by_length(&mut call.params.order_by, schema),
-        Expr::WindowFunction(call) => by_length(&mut call.params.order_by, schema),
+        Expr::WindowFunction(call) => {
+            let is_keyed =
+                by_length(&mut call.params.order_by, schema) | with_one_zero(&mut call.params.partition_by, schema);
+            sliding::mend(call, schema) || is_keyed
+        }
+        Expr::InList(test) => with_one_zero(std::slice::from_mut(test.expr.as_mut()), schema),
         _ => false,
     };
     Transformed::new_transformed(expr, is_changed)
+}
+
+/// Adding zero makes a negative zero the same bytes as zero. Tells whether any value was a double.
+fn with_one_zero(values: &mut [Expr], schema: &DFSchema) -> bool {
+    let mut is_changed = false;
+    for value in values.iter_mut().filter(|value| value.get_type(schema).is_ok_and(|found| found == DataType::Float64))
+    {
+        *value = std::mem::take(value) + lit(0.0_f64);
+        is_changed = true;
+    }
+    is_changed
 }
 
 fn is_integer(expr: &Expr, schema: &DFSchema) -> bool {

@@ -8,9 +8,11 @@
 //! | Parser dialect | `syntax` | `^`, and the precedence of operators |
 //! | Syntax tree | `rewrite` | USING, names, EXCEPT ALL, FETCH, rounding, division, and forms that DataFusion lacks |
 //! | Expression and type planners | `typed` | Arithmetic and comparisons of dates, times and intervals |
+//! | Logical plan | `unions` | The zone of dates and instants in one column |
 //! | Analyzer, before types are coerced | `subqueries` | Correlated subqueries, LATERAL, and NULL in IN, ANY and ALL |
 //! | Analyzer, after | `casts` | Values to and from text, the order of intervals, and integer overflow |
 //! | Analyzer, after | `shields` | Forms that the optimizer would simplify wrongly |
+//! | Analyzer, after | `sliding` | Rounding errors that outlast their rows in a moving frame |
 //! | Physical optimizer | `outer_joins` | Sorting by a column that is constant but for an outer join |
 //! | Functions | `functions` | What the stages above call |
 
@@ -21,9 +23,11 @@ mod plan;
 mod rewrite;
 pub mod script;
 mod shields;
+mod sliding;
 mod subqueries;
 mod syntax;
 mod typed;
+mod unions;
 pub mod values;
 
 use std::sync::Arc;

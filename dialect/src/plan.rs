@@ -38,6 +38,7 @@ pub async fn plan(state: &SessionState, mut statement: Statement, columns: Colum
     let written = statement.clone();
     let output = query_of(&mut statement).map(|query| Rewriter::rewrite(state, &tables, query)).transpose()?;
     let plan = Box::pin(state.statement_to_plan(statement)).await?;
+    let plan = plan.transform_up_with_subqueries(crate::unions::keep_zone)?.data;
     let is_explained = matches!(plan, LogicalPlan::Explain(_) | LogicalPlan::Analyze(_));
     let Some(output) = output.filter(|_| !is_explained) else { return Ok(plan) };
 

@@ -22,7 +22,8 @@ pub(super) const ALL: &[Definition] = &[
     )
     .passing(|given| *given != Float64),
     Definition::new("pg_round_half_even", "round(number)", fraction_types, |given| {
-        each::<Float64Array, _, _>(doubles(&given[0]), |number| Ok(number.round_ties_even()))
+        // DataFusion would sort and rank a negative zero apart from zero.
+        each::<Float64Array, _, _>(doubles(&given[0]), |number| Ok(number.round_ties_even() + 0.0))
     })
     .passing(|given| !is_fraction(given)),
     Definition::new(

@@ -4,10 +4,10 @@ use datafusion::common::{not_impl_err, plan_err};
 use datafusion::error::Result;
 use datafusion::sql::sqlparser::ast::{
     BinaryOperator, DataType, Expr, Function, FunctionArg, FunctionArgExpr, FunctionArgumentClause, FunctionArguments,
-    Ident, ObjectName, OrderByExpr,
+    Ident, ObjectName, OrderByExpr, Value,
 };
 
-use super::build::{arguments, binary, call, cast, last_name, take, template, template_over, text, text_of};
+use super::build::{arguments, binary, call, cast, last_name, take, template, template_over, text, text_of, value_of};
 use crate::syntax::folded;
 
 const INTERVAL_PARTS: [&str; 7] = ["years", "months", "weeks", "days", "hours", "mins", "secs"];
@@ -36,6 +36,12 @@ pub(super) fn plainer(function: &mut Function) -> Result<Option<Expr>> {
             }
             return Ok(None);
         }
+        // DataFusion casts the default to the value's type, so that 0.5 may become 0.
+        ("lag" | "lead", 3) if value_of(given[2]).is_none_or(is_fraction) => {
+            let parts = [take(given[0]), given[2].clone()];
+            *given[0] = template("CASE WHEN true THEN $1 ELSE $2 END", &parts);
+            return Ok(None);
+        }
         ("timezone", 2) => "pg_timezone($1, $2)",
         ("date_trunc", 3) => "pg_timezone($3, date_trunc($1, pg_timezone($3, CAST($2 AS timestamptz))))",
         ("to_date", 2) if !is_strftime => "CAST(pg_to_local_time($1, $2) AS date)",
@@ -57,6 +63,10 @@ pub(super) fn plainer(function: &mut Function) -> Result<Option<Expr>> {
             return Ok(None);
         }
         ("to_number", _) => return not_impl_err!("to_number. Write CAST(replace(text, ',', '') AS numeric) instead"),
+        ("tstzrange" | "tsrange" | "daterange" | "numrange" | "int4range" | "int8range", _) => {
+            return not_impl_err!("{name}. Compare the ends, or write (start, end) OVERLAPS (start, end)");
+        }
+        ("num_nulls" | "num_nonnulls", _) => return not_impl_err!("{name}. Add up (x IS NULL)::int instead"),
         ("regexp_matches", _) => return not_impl_err!("regexp_matches. regexp_match gives the first match"),
         ("regexp_split_to_table", _) => return not_impl_err!("{name}. Write unnest(regexp_split_to_array(…))"),
         _ if name.starts_with("json") || name.ends_with("_json") || name.ends_with("_jsonb") => {
@@ -65,6 +75,10 @@ pub(super) fn plainer(function: &mut Function) -> Result<Option<Expr>> {
         _ => return Ok(None),
     };
     Ok(Some(template(sql, &given.into_iter().map(take).collect::<Vec<_>>())))
+}
+
+fn is_fraction(value: &Value) -> bool {
+    matches!(value, Value::Number(digits, _) if digits.parse::<i64>().is_err())
 }
 
 fn make_interval(function: &Function) -> Result<Expr> {

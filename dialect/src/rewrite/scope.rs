@@ -78,6 +78,8 @@ pub(super) struct Table {
     pub(super) name: String,
     pub(super) columns: Vec<Source>,
     pub(super) is_open: bool,
+    /// An outer join may give rows without it.
+    pub(super) is_optional: bool,
 }
 
 #[derive(Debug, Clone, Default)]
@@ -110,7 +112,10 @@ impl Scope {
         };
         let order = output.order.into_iter().map(key).collect();
         let is_open = output.is_open;
-        let tables = name.map(|name| Table { name, columns: columns.clone(), is_open }).into_iter().collect();
+        let tables = name
+            .map(|name| Table { name, columns: columns.clone(), is_open, is_optional: false })
+            .into_iter()
+            .collect();
         Self { tables, columns, is_open, order, ..Self::default() }
     }
 

@@ -5,8 +5,8 @@ use std::ops::ControlFlow;
 use datafusion::common::{not_impl_err, plan_err};
 use datafusion::error::{DataFusionError, Result};
 use datafusion::sql::sqlparser::ast::{
-    Expr, Function, FunctionArgumentClause, FunctionArguments, Ident, NamedWindowExpr, Query, VisitMut, VisitorMut,
-    WindowSpec, WindowType,
+    Expr, Function, FunctionArg, FunctionArgExpr, FunctionArgumentClause, FunctionArguments, Ident, NamedWindowExpr,
+    Query, VisitMut, VisitorMut, WindowSpec, WindowType,
 };
 
 use super::Rewriter;
@@ -57,6 +57,7 @@ impl Rewriter<'_> {
         }
         let class = Class::of(expr, parts);
         if let Expr::Function(call) = expr {
+            self.check_whole_row(call)?;
             self.spell_out_window(call)?;
             self.keep_input_order(call)?;
         }
@@ -64,6 +65,17 @@ impl Rewriter<'_> {
             numbers::mend(expr, parts);
         }
         Ok(class)
+    }
+
+    /// DataFusion reads `count(t.*)` as `count(*)`, and so counts the rows in which an outer join found no `t`.
+    fn check_whole_row(&self, call: &Function) -> Result<()> {
+        if let FunctionArguments::List(list) = &call.args
+            && let [FunctionArg::Unnamed(FunctionArgExpr::QualifiedWildcard(name))] = &list.args[..]
+            && self.scopes.last().and_then(|scope| scope.table(&last_name(name))).is_some_and(|table| table.is_optional)
+        {
+            return not_impl_err!("{call} over an outer join. Write a key column of {name} in place of *");
+        }
+        Ok(())
     }
 
     /// DataFusion passes over the name in `OVER (w ORDER BY x)`.

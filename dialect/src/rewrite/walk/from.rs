@@ -46,7 +46,14 @@ impl Rewriter<'_> {
         });
         let mut left = self.table(&mut item.relation, &[before], needs_names)?;
         for join in &mut item.joins {
-            let right = self.table(&mut join.relation, &[before, &left], needs_names)?;
+            let mut right = self.table(&mut join.relation, &[before, &left], needs_names)?;
+            let optional = match join.join_operator {
+                JoinOperator::Left(_) | JoinOperator::LeftOuter(_) => vec![&mut right],
+                JoinOperator::Right(_) | JoinOperator::RightOuter(_) => vec![&mut left],
+                JoinOperator::FullOuter(_) => vec![&mut left, &mut right],
+                _ => Vec::new(),
+            };
+            optional.into_iter().flat_map(|side| &mut side.tables).for_each(|table| table.is_optional = true);
             let only = match join.join_operator {
                 JoinOperator::LeftSemi(_) | JoinOperator::LeftAnti(_) => Some(left.clone()),
                 JoinOperator::RightSemi(_) | JoinOperator::RightAnti(_) => Some(right.clone()),

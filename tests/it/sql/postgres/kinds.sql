@@ -244,3 +244,11 @@ SELECT round(lat::numeric, 1) AS r, count(*) FROM nodes GROUP BY r ORDER BY r
 SELECT node_id FROM nodes a WHERE lat = (SELECT max(lat) FROM nodes WHERE region = a.region)
 SELECT node_id FROM nodes WHERE node_id IN (SELECT node_id FROM nodes WHERE lat > 51) AND EXISTS (SELECT * FROM nodes n WHERE n.region = nodes.region AND n.lat < nodes.lat)
 SELECT region FROM nodes n GROUP BY region HAVING count(*) > (SELECT count(*) FROM lines l WHERE l.region = n.region) - 1
+SELECT count(*) FILTER (WHERE s = 0), count(*) FILTER (WHERE a = 0), count(*) FILTER (WHERE d = 0) FROM (SELECT sum(precip_mm) OVER w s, avg(precip_mm) OVER w a, stddev(precip_mm) OVER w d FROM weather WINDOW w AS (PARTITION BY station_id ORDER BY for_day ROWS 4 PRECEDING)) t
+SELECT node_id, day, sum(resistance_ohm) OVER w, var_samp(resistance_ohm) OVER w, stddev_pop(resistance_ohm) OVER w, avg(resistance_ohm) FILTER (WHERE resistance_ohm > 3) OVER w FROM node_daily WHERE day < '2023-03-01' WINDOW w AS (PARTITION BY node_id ORDER BY day ROWS BETWEEN 9 PRECEDING AND 2 PRECEDING)
+SELECT count(DISTINCT ceil(air_temp_c)), count(*) FILTER (WHERE ceil(air_temp_c) IN (0, 1, 2, 3, 4)) FROM weather
+SELECT DISTINCT count(*) OVER (PARTITION BY ceil(air_temp_c)), dense_rank() OVER (ORDER BY round(air_temp_c)) FROM weather
+SELECT lag(rod_count, 1, 0.5) OVER w, lead(installed_on, 1, timestamp '2020-01-01 10:00') OVER w, lag(lat, 1, -1) OVER w FROM nodes WINDOW w AS (ORDER BY node_id)
+SELECT x, x AT TIME ZONE 'Europe/Kyiv' FROM (SELECT visited_on x FROM electrode_visits UNION ALL SELECT started_at FROM incidents) t
+SELECT started_at FROM incidents UNION SELECT visited_on FROM electrode_visits UNION ALL SELECT installed_on FROM nodes ORDER BY 1
+SELECT count(n.*) FROM nodes n LEFT JOIN electrode_visits e USING (node_id)

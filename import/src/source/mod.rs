@@ -11,6 +11,7 @@ mod parquet;
 mod record;
 mod text;
 mod workbook;
+mod xls;
 pub(crate) mod xml;
 mod zip;
 

@@ -9,7 +9,7 @@ use chrono::NaiveTime;
 use groundwatch_values::duration;
 
 use super::number_format::NumberFormat;
-use super::{Record, View, ods, zip};
+use super::{Record, View, ods, xls, zip};
 use crate::error::{Refusal, Result, listed, quoted};
 use crate::limits;
 
@@ -35,6 +35,7 @@ pub(super) fn views(input: impl Read, wanted: Option<&str>) -> Result<Vec<View>>
         }
     }
     let mut workbook = calamine::open_workbook_auto_from_rs(Cursor::new(&bytes[..])).map_err(damaged)?;
+    let xls_formats = xls::Formats::of(&bytes);
     let all = workbook.sheet_names();
     let names = match wanted {
         Some(wanted) => {
@@ -61,6 +62,15 @@ pub(super) fn views(input: impl Read, wanted: Option<&str>) -> Result<Vec<View>>
                 }
             }
         }
+        if let Some((formats, sheet)) = xls_formats.as_ref().zip(sheet) {
+            formats.each(sheet, |place, format| {
+                if let Some(value) = cells.get_mut(&place) {
+                    format.apply(value);
+                }
+            });
+        }
+        // After the formats, which only the first of a merged cell's rows has.
+        fill_down(&mut cells, &merged(&mut workbook, &name)?)?;
         let rows = Rc::new(records(&cells, &mut held)?);
         views.push(View::Sheet { name, rows });
     }
@@ -89,13 +99,15 @@ fn cells(workbook: &mut Workbook, name: &str) -> Result<Cells> {
         limits::check_count("cells", range.used_cells().count(), limits::HELD_CELLS)?;
         cells.extend(range.used_cells().map(|(row, at, value)| ((top + row as u32, left + at as u32), value.clone())));
     }
-    let merged = match workbook {
+    Ok(cells)
+}
+
+fn merged(workbook: &mut Workbook, name: &str) -> Result<Vec<Dimensions>> {
+    Ok(match workbook {
         Sheets::Xlsx(xlsx) => xlsx.merge_cells_by_sheet_name(name).map_err(damaged)?,
         Sheets::Xls(xls) => xls.merge_cells_by_sheet_name(name).map_err(damaged)?,
         _ => Vec::new(),
-    };
-    fill_down(&mut cells, &merged)?;
-    Ok(cells)
+    })
 }
 
 /// A cell merged over several rows, such as a region beside its nodes, holds for each of them that has anything else.

@@ -192,3 +192,10 @@ fn damaged_files_are_refused() {
     assert_refused("grounding", &workbook(&["April"])[..900], &[], &["workbook"]);
     assert_refused("nodes", "node,region\nN1,\"north\nN2,south\n", &["--skip-bad"], &["row 2", "quote"]);
 }
+
+#[test]
+fn number_formats_count_in_an_old_workbook() {
+    let site = loaded("lines", include_bytes!("../../fixtures/import/formats.xls"), &[]);
+    let found = lines(&site, "SELECT line_id, length_km, round(availability, 6) FROM lines ORDER BY line_id");
+    assert_eq!(found, ["007,12,0.9995", "012,3,0.99"]);
+}

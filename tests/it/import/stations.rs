@@ -220,7 +220,12 @@ fn open_meteos_history_says_nothing_of_thunder() {
 fn a_bad_row_of_an_archive_is_named_and_kept() {
     let file = "STATIONS_ID;MESS_DATUM;TMK;eor\n44;20240701;18.5;eor\n44;20240732;19.0;eor\n";
     assert_refused("weather", file, &[], &["row 3", "20240732", "MESS_DATUM"]);
-    assert_refused("weather", file.replace("0732;19.0", "0702;warm"), &[], &["row 3", "\"warm\" is not a number"]);
+    assert_refused(
+        "weather",
+        file.replace("0732;19.0", "0702;warm"),
+        &[],
+        &["row 3", "\"warm\" is not a number", "TMK"],
+    );
     let site = loaded("weather", file, &["--skip-bad"]);
     assert_eq!(lines(&site, "SELECT count(*) FROM weather"), ["1"]);
     assert_eq!(lines(&site, "SELECT count(*) FROM rejects"), ["1"]);

@@ -29,6 +29,12 @@ pub fn folded(name: &Ident) -> String {
     if name.quote_style.is_some() { name.value.clone() } else { name.value.to_ascii_lowercase() }
 }
 
+/// For the words that the library does not know.
+fn is_next(parser: &Parser, keyword: &str) -> bool {
+    matches!(&parser.peek_token_ref().token,
+        Token::Word(word) if word.quote_style.is_none() && word.value.eq_ignore_ascii_case(keyword))
+}
+
 #[derive(Debug)]
 pub struct Syntax;
 
@@ -54,6 +60,9 @@ impl Dialect for Syntax {
     }
 
     fn get_next_precedence(&self, parser: &Parser) -> Option<Result<u8, ParserError>> {
+        if is_next(parser, "isnull") {
+            return Some(Ok(self.prec_value(Precedence::Is)));
+        }
         POSTGRES.get_next_precedence(parser)
     }
 
@@ -63,14 +72,22 @@ impl Dialect for Syntax {
 
     /// A sign binds tighter than `^`, so `-2 ^ 2` is 4.
     fn parse_prefix(&self, parser: &mut Parser) -> Option<Result<Expr, ParserError>> {
+        if is_next(parser, "symmetric") {
+            let advice = "BETWEEN SYMMETRIC. Write BETWEEN least(a, b) AND greatest(a, b)";
+            return Some(Err(ParserError::ParserError(advice.into())));
+        }
         parser.consume_token(&Token::Minus).then(|| {
             let expr = parser.parse_subexpr(self.prec_value(Precedence::AtTz))?.into();
             Ok(Expr::UnaryOp { op: UnaryOperator::Minus, expr })
         })
     }
 
-    /// The library reads `a IS DISTINCT FROM b AND c` as `a IS DISTINCT FROM (b AND c)`.
+    /// The library reads `a IS DISTINCT FROM b AND c` as `a IS DISTINCT FROM (b AND c)`, and `ISNULL` as an alias.
     fn parse_infix(&self, parser: &mut Parser, left: &Expr, precedence: u8) -> Option<Result<Expr, ParserError>> {
+        if is_next(parser, "isnull") {
+            parser.next_token();
+            return Some(Ok(Expr::IsNull(left.clone().into())));
+        }
         let test = if parser.parse_keywords(&[Keyword::IS, Keyword::DISTINCT, Keyword::FROM]) {
             Expr::IsDistinctFrom
         } else if parser.parse_keywords(&[Keyword::IS, Keyword::NOT, Keyword::DISTINCT, Keyword::FROM]) {

@@ -123,6 +123,7 @@ fn what_is_refused_says_what_to_write() {
         ("SELECT * FROM generate_series(1, 2) WITH ORDINALITY", "row_number()"),
         ("SELECT json_agg(node_id) FROM nodes", "--format json"),
         ("SELECT count(g.*) FROM nodes LEFT JOIN grounding g USING (node_id)", "Write a key column of g"),
+        ("SELECT 2 BETWEEN SYMMETRIC 3 AND 1", "least(a, b)"),
         ("SELECT date '01/02/2025'", "Write one as '2025-04-01'"),
         ("SELECT now() AT TIME ZONE 'Kyiv'", "IANA name"),
         ("SELECT to_char(5, 'RN')", "Write it with FM"),

@@ -252,3 +252,4 @@ SELECT lag(rod_count, 1, 0.5) OVER w, lead(installed_on, 1, timestamp '2020-01-0
 SELECT x, x AT TIME ZONE 'Europe/Kyiv' FROM (SELECT visited_on x FROM electrode_visits UNION ALL SELECT started_at FROM incidents) t
 SELECT started_at FROM incidents UNION SELECT visited_on FROM electrode_visits UNION ALL SELECT installed_on FROM nodes ORDER BY 1
 SELECT count(n.*) FROM nodes n LEFT JOIN electrode_visits e USING (node_id)
+SELECT node_id, lat ISNULL, lat + 1 ISNULL AS missing, NOT lat ISNULL FROM nodes WHERE retired_on ISNULL AND node_id NOTNULL

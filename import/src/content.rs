@@ -130,11 +130,13 @@ pub(crate) fn probe_position(header: &str) -> Option<f64> {
     figure.replace(',', ".").parse().ok().filter(|percent| (20.0..=80.0).contains(percent))
 }
 
-/// The two times of day in `10:00-11:30`.
+/// The two times of day in `10:00-11:30`, `10.00-11.30` or `1000-1130`.
 pub(crate) fn clock_range(text: &str) -> Option<(&str, &str)> {
     let (from, until) = text.split_once(['-', '–', '—']).or_else(|| text.split_once(" to "))?;
     let (from, until) = (from.trim(), until.trim());
-    (time::clock(from).is_some() && (until.is_empty() || time::clock(until).is_some())).then_some((from, until))
+    let is_clock =
+        |text: &str| time::clock(text).is_some() || matches!(text.len(), 4 | 5) && bare_clock(text).is_some();
+    (is_clock(from) && (until.is_empty() || is_clock(until))).then_some((from, until))
 }
 
 #[cfg(test)]

@@ -82,9 +82,12 @@ impl Column {
     pub(crate) fn has_times(&self) -> bool {
         let has_clock = |text: &str| {
             let is_clock = |bytes: &[u8]| matches!(bytes, [b'0'..=b'9', b':', b'0'..=b'5', b'0'..=b'9']);
-            // `9.10 approx`, but not an address such as `10.20.0.1`.
+            // Under a header of times, a figure in a form that is not known may still be one.
+            let is_of_time = self.topics.any(&[Topic::Time, Topic::Start, Topic::End, Topic::Restore, Topic::Outage])
+                && !self.topics.any(&[Topic::Id, Topic::Ticket, Topic::Remark, Topic::Cause, Topic::Type]);
             let bare = text.trim_end_matches(|c: char| !c.is_ascii_digit());
             text.len() < 40 && text.as_bytes().windows(4).any(is_clock)
+                || is_of_time && text.len() < 24 && text.starts_with(|c: char| c.is_ascii_digit())
                 || self.topics.any(OF_CLOCK) && bare.len() >= 4 && bare_clock(bare).is_some()
         };
         match self.content {
@@ -111,7 +114,9 @@ impl Column {
             let hours = value.split_once('-').and_then(|(from, to)| from.parse::<u8>().ok().zip(to.parse::<u8>().ok()));
             hours.is_some_and(|(from, to)| from < to && to <= 24)
         };
-        self.figures().all(|value| value.contains('-') && bare_clock(value).is_some()) && !self.figures().all(is_hours)
+        self.figures().all(|value| value.contains('-') && bare_clock(value).is_some())
+            && self.figures().next().is_some()
+            && (self.topics.any(&[Topic::Start, Topic::End, Topic::Restore]) || !self.figures().all(is_hours))
     }
 
     fn take_as_bare_clocks(&mut self) {
@@ -150,9 +155,15 @@ impl Column {
         if self.content != Content::Number {
             return;
         }
+        // A spreadsheet drops the zero of `0910 hrs`, and no log has only outages of over 100 hours.
+        let is_military = self.topics.has(Topic::Hours)
+            && self.figures().all(|value| matches!(value.len(), 3 | 4) && time::compact_clock(value).is_some());
         let is_amount = self.topics.any(&[Topic::Minutes, Topic::Seconds, Topic::Resistance])
-            || header.unit(Dimension::Time).is_some() && !is_bound(self.topics) && !self.has_padded_clocks();
-        let is_of_time = self.topics.any(OF_TIME) || matches!(&*header.whole, "on" | "off" | "down");
+            || header.unit(Dimension::Time).is_some()
+                && !is_bound(self.topics)
+                && !self.has_padded_clocks()
+                && !is_military;
+        let is_of_time = self.topics.any(OF_TIME) || matches!(&*header.name, "on" | "off" | "down");
         let is_epochs = self.values.iter().all(|value| value == "0" || time::epoch(value).is_some());
         if (is_of_time || self.topics.has(Topic::Outage)) && (!is_amount || is_epochs) {
             self.settle_numbers(is_of_time);

@@ -205,6 +205,10 @@ pub fn day_fraction(digits: &str) -> Option<Clock> {
 pub fn clock(text: &str) -> Option<Clock> {
     leading_clock(text).filter(|(_, rest)| rest.is_empty()).map(|(clock, _)| clock).or_else(|| {
         let (digits, word) = split_digits(text);
+        if let Some(minute) = word.strip_prefix(['时', '時']).and_then(|rest| rest.strip_suffix('分')) {
+            let micros = micros_of_day(digits.parse().ok()?, minute.parse().ok()?, 0)?;
+            return Some(Clock { micros, seconds_east: None });
+        }
         let is_military = digits.len() == 4 && words::is_listed(word.trim_start(), "hrs|hrs.");
         is_military.then(|| compact_clock(digits))?
     })

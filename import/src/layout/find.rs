@@ -167,18 +167,16 @@ fn best_row(view: &View, head: &[(usize, Record)], request: &Request) -> Option<
     Some(Candidate { layout: Layout::new(view.clone(), above, header, *at), header: header.clone(), fit })
 }
 
-/// How many of a row's cells are dates that head a column of numbers, as in a register with a column for each date.
+/// How many of a row's cells are dates that head columns of numbers, as in a register with a column for each date.
 fn dates_over_numbers(row: &Record, below: &[(usize, Record)]) -> usize {
-    let heads_numbers = |cell: &usize| {
-        let contents = || below.iter().take(5).map(|(_, row)| Content::of(row.cell(*cell)));
-        Content::of(row.cell(*cell)) == Content::Date
-            && contents().any(|content| content == Content::Number)
-            && !contents().any(Content::is_dated)
-    };
+    let holds =
+        |cell: usize, test: fn(Content) -> bool| below.iter().take(5).any(|(_, row)| test(Content::of(row.cell(cell))));
+    let is_heading = |cell: &usize| Content::of(row.cell(*cell)) == Content::Date && !holds(*cell, Content::is_dated);
     let is_labelled = row.filled().next().is_some_and(|first| !first.ends_with(':'));
     let is_as_wide = below.first().is_some_and(|(_, next)| next.filled().count() <= row.filled().count());
     let filled = (0..row.width()).filter(|cell| is_labelled && is_as_wide && !row.cell(*cell).is_empty());
-    filled.take(JUDGED_CELLS).filter(heads_numbers).count()
+    let dates: Vec<_> = filled.take(JUDGED_CELLS).filter(is_heading).collect();
+    if dates.iter().any(|cell| holds(*cell, |content| content == Content::Number)) { dates.len() } else { 0 }
 }
 
 /// Takes the sheet that is named after the table, the only one that fits it, or all that continue one register.

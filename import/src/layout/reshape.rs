@@ -1,6 +1,7 @@
 //! Deciding what has to be done to a table's rows to make it a plain one.
 
 use groundwatch_schemas::tables;
+use groundwatch_values::time;
 
 use super::body::Shape;
 use super::table::Layout;
@@ -71,9 +72,16 @@ fn carried(layout: &Layout, request: &Request) -> Vec<usize> {
 }
 
 fn part_clock_range(layout: &mut Layout) -> bool {
+    let topics = layout.topics();
     let is_ranges = |cell: &usize| {
+        // Without a colon, `2025-0012` may be a ticket and `9.10-11.40` a stretch of a line.
+        let is_of_time = topics[*cell].any(&[Topic::Time, Topic::Hours, Topic::Outage, Topic::From])
+            && !topics[*cell].any(&[Topic::Id, Topic::Ticket, Topic::Length])
+            || layout.headers[*cell].name.starts_with("period");
+        let is_range =
+            |text: &&str| clock_range(text).is_some_and(|(from, _)| is_of_time || time::clock(from).is_some());
         let texts = || layout.sample.iter().map(|row| row.cell(*cell)).filter(|text| !text.is_empty());
-        texts().filter(|text| clock_range(text).is_some()).count() * 2 > texts().count()
+        texts().filter(is_range).count() * 2 > texts().count()
     };
     let Some(cell) = (0..layout.headers.len()).find(is_ranges) else { return false };
     let mut headers: Vec<_> = layout.headers.iter().map(|header| header.text.clone()).collect();

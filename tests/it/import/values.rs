@@ -110,6 +110,10 @@ fn times_of_day_are_read_as_people_type_them() {
         ("Down,Up", "11.15pm,1.05am"),
         ("Down,Up", "2315 hrs,0105 hrs"),
         ("von,bis", "23.15 Uhr,1.05 Uhr"),
+        ("Down (hrs),Up (hrs)", "2315,105"),
+        ("Time", "2315-0105"),
+        ("Period", "23.15 - 1.05"),
+        ("中断时间,恢复时间", "23时15分,1时05分"),
         ("Откл.,Вкл.", "23-15,01-05"),
     ] {
         let site = loaded("incidents", format!("Date,Site,{headers}\n22/03/2025,A1,{times}"), &[]);

@@ -1,4 +1,5 @@
 """Measures the report of a large synthetic fleet: the time to write it, the page's size, and the time to open it.
+Also times the `work` commands on its work list.
 
     python bench/report.py target/release/groundwatch [--nodes 10000] [--days 730] [--keep DIR]
 
@@ -98,10 +99,14 @@ def measure(binary: Path, folder: Path, nodes: int, days: int) -> bool:
             call("run", "--as-of", str(FIRST_DAY + end))
 
     page = folder / "groundwatch-report" / "index.html"
+    first = [binary, "sql", "--format", "csv", "SELECT work_id FROM work_list WHERE rank = 1"]
+    work_id = subprocess.run(first, cwd=folder, check=True, capture_output=True, text=True).stdout.split()[1]
     figures = [
         ("written in", statistics.median(call("report") for _ in range(3)), 10, "s"),
         ("index.html", page.stat().st_size / 1e6, 20, "MB"),
         ("opens in", statistics.median(seconds_to_open(page) for _ in range(3)), 2, "s"),
+        ("work list", statistics.median(call("work", "list") for _ in range(3)), 0.2, "s"),
+        ("work assign", statistics.median(call("work", "assign", work_id, "--to", "crew") for _ in range(3)), 0.2, "s"),
     ]
     print(f"Report of {nodes:,} nodes and as many lines over {days} days; times are the median of three")
     for name, figure, target, unit in figures:

@@ -76,7 +76,7 @@ fn a_filled_sheet_stores_its_readings_and_closes_its_work_once() {
     assert_eq!(site.sql("SELECT * FROM grounding WHERE node_id = 'C'").len(), 3);
     let rows = groundwatch_import::text_sheets(&site.path("filled.xlsx")).unwrap().remove(0).rows;
     let lines: Vec<String> = rows.iter().map(|(_, cells)| format!("\"{}\"\n", cells.join("\";\""))).collect();
-    site.write("filled.csv", &lines.concat().replace('Ω', "?"));
+    site.write("filled.csv", lines.concat().replace('Ω', "?"));
     assert!(site.ok(&["import", "grounding", "filled.csv"]).contains("2 row(s) imported before"));
     site.ok(&["work", "sheet", "--out", "filled.xlsx"]);
     let stored =

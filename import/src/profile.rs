@@ -174,6 +174,10 @@ impl Column {
         let figures = || self.values.iter().filter(|value| Content::of(value) == Content::Number);
         let stamps: Option<Vec<_>> =
             figures().filter(|value| *value != "0").map(|value| time::parse(value, None).ok()).collect();
+        // `105` under `Up (hrs)` is no length of an outage.
+        let is_up = self.topics.has(Topic::Restore)
+            && self.topics.has(Topic::Hours)
+            && self.topics.only(&[Topic::Restore, Topic::Hours]);
         // 1980 to 2060.
         let is_recent = |stamp: &time::Stamp| (3652..32_872).contains(&stamp.day);
         match stamps {
@@ -183,7 +187,7 @@ impl Column {
                 self.content = if is_timed { Content::DateTime } else { Content::Date };
             }
             _ if figures().all(|value| bare_clock(value).is_some())
-                && figures().any(|value| value.len() >= 4)
+                && figures().any(|value| value.len() >= 4 || is_up && value.len() == 3 && all_digits(value))
                 && (figures().all(|value| all_digits(value)) || figures().all(|value| !all_digits(value)))
                 && may_be_clocks
                 && !self.topics.has(Topic::Date) =>

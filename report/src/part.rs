@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use arrow::array::{RecordBatch, StringArray};
+use arrow::compute::concat_batches;
 use datafusion::catalog::{MemorySchemaProvider, SchemaProvider, TableProvider};
 use groundwatch_engine::built_in_queries;
 use groundwatch_schemas::{Columns, tables};
@@ -86,6 +87,15 @@ impl<'a> Views<'a> {
         self.replace(name, self.reader.session.sql(sql).await?.into_view())
     }
 
+    /// As `redefine`, for a `UNION ALL` whose parts must keep their order. A view would give them as they come.
+    async fn stack(&self, name: &str, sql: &str) -> Result<()> {
+        let frame = self.reader.session.sql(sql).await?;
+        let planned = frame.schema().inner().clone();
+        let batches = Box::pin(frame.collect_partitioned()).await?.concat();
+        let rows = concat_batches(&batches.first().map_or(planned, RecordBatch::schema), &batches)?;
+        self.replace(name, in_memory(rows)?)
+    }
+
     async fn filter(&self, name: &str, condition: &str) -> Result<()> {
         self.redefine(name, &format!("SELECT * FROM \"{name}\" WHERE {condition}")).await
     }
@@ -127,15 +137,12 @@ impl<'a> Views<'a> {
             let rows = Box::pin(groundwatch_jobs::recompute(&self.reader.session, name)).await?;
             self.reader.keep("restated", rows)?;
             let sql = format!("SELECT * FROM report.restated WHERE {is_new} UNION ALL SELECT * FROM {name}");
-            self.redefine(name, &sql).await?;
+            self.stack(name, &sql).await?;
         }
         self.reader.keep("restated", self.reader.session.batch("SELECT * FROM periods").await?)?;
         self.replace("periods", stored_periods)?;
-        self.redefine(
-            "periods",
-            &format!("SELECT * FROM report.restated WHERE {is_new} UNION ALL SELECT * FROM periods"),
-        )
-        .await
+        self.stack("periods", &format!("SELECT * FROM report.restated WHERE {is_new} UNION ALL SELECT * FROM periods"))
+            .await
     }
 
     /// Keeps the rows of the region in `report.chosen`. A table whose rows cannot be tied to a region is left empty.
@@ -194,7 +201,7 @@ impl<'a> Views<'a> {
                 "SELECT * REPLACE ('all' AS period) FROM {name} WHERE period = '{period}' \
                  UNION ALL SELECT * FROM {name} WHERE period LIKE '____-0_' OR period LIKE '____-1_'"
             );
-            self.redefine(name, &sql).await?;
+            self.stack(name, &sql).await?;
         }
         Ok(())
     }

@@ -25,7 +25,7 @@ pub(crate) fn command(site: &Site, port: u16, args: &[&str]) -> Command {
 }
 
 pub(crate) fn start_moto(port: u16) -> Background {
-    let arguments = ["-m", "moto.server", "-H", "127.0.0.1", "-p", &port.to_string()];
+    let arguments = ["-c", include_str!("moto_server.py"), &port.to_string()];
     let mut moto = Background::start(python().args(arguments).stdout(Stdio::null()).stderr(Stdio::null()));
     wait_until("moto listens", || {
         assert!(moto.0.try_wait().unwrap().is_none(), "moto[server] is not installed");
